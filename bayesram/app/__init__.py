@@ -1,0 +1,1 @@
+"""System files, saved fits, the command line, plots and the report."""

@@ -1,0 +1,1 @@
+"""What users observed: records, file readers and published tables."""

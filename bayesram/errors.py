@@ -1,0 +1,32 @@
+"""What bayesram raises and warns."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the value, its place and the remedy."""
+
+
+class ResultWarning(UserWarning):
+    """A result that needs care: poor convergence, an infinite mean, a prior in conflict."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ResultWarning` that points at the user's own line."""
+    warnings.warn(message, ResultWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+def unknown(what: str, name: object, valid: Iterable[object]) -> InputError:
+    """The error for a name that is not among the valid ones, with the nearest as a suggestion."""
+    names = [str(option) for option in valid]
+    if not names:
+        return InputError(f"unknown {what} {name!r}: there is none here, so leave it out.")
+    near = get_close_matches(str(name), names, n=1)
+    hint = f" (did you mean {near[0]!r}?)" if near else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return InputError(f"unknown {what} {name!r}{hint}: use one of {listed}.")

@@ -1,0 +1,1 @@
+"""Each law's formulas, written once for the likelihood and the prediction."""

@@ -1,0 +1,1 @@
+"""Array kernels for Markov chains. They trust their arguments."""

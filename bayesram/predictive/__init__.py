@@ -1,0 +1,1 @@
+"""From posterior draws to reliability, availability, counts and decisions."""
