@@ -1,5 +1,9 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bayesram as br
 
@@ -61,3 +65,10 @@ def test_public_files_need_no_option(public_data):
         if path.parent.name != "fault-trees":
             br.read(path)
     assert br.read(public_data / "failure-times/musa-sys1.csv").end == 91208
+
+
+@given(st.sampled_from([text.split("\n")[0] for text in LAYOUTS]), st.text('019,;.-/e" \n\r\tF'))
+def test_any_text_gives_a_record_or_our_error(tmp_path_factory, header, body):
+    (path := tmp_path_factory.getbasetemp() / "any.csv").write_text(f"{header}\n{body}")
+    with suppress(br.InputError):
+        assert br.read(path) == br.read(path)

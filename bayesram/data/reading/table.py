@@ -132,4 +132,7 @@ def _split(text: str, known: Known) -> tuple[pd.DataFrame, str]:
             f"row {extra.index[0]} has the cell {str(extra.iloc[0])!r} beyond the header: name "
             "its column, or quote cells that hold the delimiter."
         )
-    return frame.dropna(how="all").set_axis(names, axis=1), delimiter
+    frame = frame.iloc[1:]
+    if frame[0].hasnans:
+        frame = frame.dropna(how="all")
+    return frame.set_axis(names, axis=1), delimiter
