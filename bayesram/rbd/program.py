@@ -1,0 +1,184 @@
+"""The flat form of a structure, and the passes over it.
+
+A program is a list of choices ``(test, high, low)``: "if ``test`` works, as ``high``; otherwise,
+as ``low``". Each entry is a slot. Slot 0 never works, slot 1 always does, the inputs come next,
+and then the choices themselves. A test is independent of its two branches, so a choice's
+chances follow from theirs by the law of total probability. Chances of working and of having
+failed are both carried, as sums of products, so neither loses digits when it is tiny.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bayesram.errors import InputError
+
+FAILED, WORKS, FIRST_INPUT = 0, 1, 2
+
+_CHUNK_CELLS = 2**22  # slots times lanes in each work array
+_COMPILED_WIDTH = 128  # few enough lanes to stay in the processor's cache
+# Below these sizes NumPy is done before numba has been imported.
+_PLAIN_CHOICES, _PLAIN_CELLS = 20_000, 10_000_000
+
+
+@dataclass(frozen=True)
+class Program:
+    """Choices over ``inputs`` independent inputs; slot ``root`` is the answer."""
+
+    inputs: int
+    choices: np.ndarray
+    root: int
+
+    @property
+    def first_choice(self) -> int:
+        return FIRST_INPUT + self.inputs
+
+    def outputs(
+        self, up: Sequence[np.ndarray], down: Sequence[np.ndarray], slots: Any, slopes: bool = False
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The chances that ``slots`` work and have failed, from those of the inputs.
+
+        With ``slopes``, the third result is the derivative of the root's chance of working by
+        each input's, which is Birnbaum's importance.
+        """
+        shape = np.broadcast_shapes(*{np.shape(values) for values in (*up, *down)})
+        size = int(np.prod(shape))
+        works, fails = np.empty((2, len(slots), size))
+        slope = np.empty((self.inputs if slopes else 0, size))
+        count = len(self.choices)
+        plain = count <= _PLAIN_CHOICES and count * size <= _PLAIN_CELLS
+        forward, reverse = (_forward, _reverse) if plain else _compiled()
+        rows = self.first_choice + count
+        width = max(1, min(size, _CHUNK_CELLS // rows, size if plain else _COMPILED_WIDTH))
+        p, q, weight = np.zeros((3, rows, width))
+        p[WORKS] = q[FAILED] = 1
+        given = slice(FIRST_INPUT, self.first_choice)
+        for lanes, chunk_up, chunk_down in _chunks(up, down, shape, width):
+            used = slice(chunk_up.shape[1])
+            p[given, used], q[given, used] = chunk_up, chunk_down
+            forward(self.choices, p, q)
+            works[:, lanes], fails[:, lanes] = p[slots, used], q[slots, used]
+            if slopes:
+                weight[:] = 0
+                weight[self.root] = 1
+                reverse(self.choices, p, q, weight)
+                slope[:, lanes] = weight[given, used]
+        # A long sum of rounded terms can pass 1 in its last digit.
+        works, fails = np.minimum(works, 1, out=works), np.minimum(fails, 1, out=fails)
+        return (
+            works.reshape(len(works), *shape),
+            fails.reshape(len(fails), *shape),
+            slope.reshape(len(slope), *shape),
+        )
+
+
+def _chunks(
+    up: Sequence[np.ndarray], down: Sequence[np.ndarray], shape: tuple[int, ...], width: int
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """The inputs as matrices of at most ``width`` lanes, never all broadcast at once."""
+    size = int(np.prod(shape))
+    views = [np.broadcast_to(values, shape) for values in (*up, *down)]
+    flat = [view.reshape(-1) if view.flags.c_contiguous else view.flat for view in views]
+    batch = width * max(1, _CHUNK_CELLS // (width * max(1, len(flat))))
+    for start in range(0, size, batch):
+        stop = min(start + batch, size)
+        both = np.array([values[start:stop] for values in flat]).reshape(len(flat), stop - start)
+        for first in range(0, stop - start, width):
+            chunk = both[:, first : first + width]
+            lanes = slice(start + first, start + first + chunk.shape[1])
+            yield lanes, chunk[: len(up)], chunk[len(up) :]
+
+
+def _lanes(width: int) -> Any:
+    """All lanes in one step for NumPy; compiled, this becomes ``range(width)``."""
+    return (slice(None),)
+
+
+def _forward(choices: np.ndarray, p: np.ndarray, q: np.ndarray) -> None:
+    first = len(p) - len(choices)
+    for row in range(len(choices)):
+        test, high, low = choices[row, 0], choices[row, 1], choices[row, 2]
+        # One output a loop, so that the compiler can vectorise it.
+        for j in _lanes(p.shape[1]):
+            p[first + row, j] = p[test, j] * p[high, j] + q[test, j] * p[low, j]
+        for j in _lanes(p.shape[1]):
+            q[first + row, j] = p[test, j] * q[high, j] + q[test, j] * q[low, j]
+
+
+def _reverse(choices: np.ndarray, p: np.ndarray, q: np.ndarray, weight: np.ndarray) -> None:
+    first = len(p) - len(choices)
+    for row in range(len(choices) - 1, -1, -1):
+        test, high, low = choices[row, 0], choices[row, 1], choices[row, 2]
+        for j in _lanes(p.shape[1]):
+            here = weight[first + row, j]
+            # This is p[high] - p[low], in a form that keeps its digits near 0 and near 1.
+            weight[test, j] += here * (p[high, j] * q[low, j] - q[high, j] * p[low, j])
+            weight[high, j] += here * p[test, j]
+            weight[low, j] += here * q[test, j]
+
+
+@cache
+def _compiled() -> tuple[Callable[..., None], Callable[..., None]]:
+    import numba
+    from numba.extending import overload
+
+    overload(_lanes, inline="always", strict=False)(lambda width: lambda width: range(width))
+    jit = numba.njit(cache=True, nogil=True)
+    return jit(_forward), jit(_reverse)
+
+
+class Builder:
+    """Collects the choices of a `Program`, each once."""
+
+    def __init__(self, inputs: int, node_limit: int) -> None:
+        self.inputs, self.node_limit = inputs, node_limit
+        self._size = FIRST_INPUT + inputs
+        self._slots: dict[tuple[int, int, int], int] = {}
+        self._pieces: list[Any] = [[]]
+
+    def choose(self, test: int, high: int, low: int) -> int:
+        """The slot that is as ``high`` if ``test`` works, and as ``low`` otherwise."""
+        if test == WORKS or high == low:
+            return high
+        if test == FAILED:
+            return low
+        if (high, low) == (WORKS, FAILED):
+            return test
+        key = (test, high, low)
+        if key not in self._slots:
+            self._slots[key] = self._claim(1)
+            self._pieces[-1].append(key)
+        return self._slots[key]
+
+    def include(self, program: Program, inputs: Sequence[int]) -> int:
+        """Append a whole program that reads the slots ``inputs``, and return its root's slot."""
+        start = self._claim(len(program.choices))
+        slots = np.concatenate([[FAILED, WORKS, *inputs], np.arange(start, self._size)])
+        self._pieces += [slots[program.choices], []]
+        return int(slots[program.root])
+
+    def finish(self, root: int) -> Program:
+        pieces = [np.asarray(piece, np.int32).reshape(-1, 3) for piece in self._pieces]
+        return Program(self.inputs, np.concatenate(pieces), root)
+
+    def _claim(self, count: int) -> int:
+        self._size += count
+        if self._size > self.node_limit:
+            raise TooLarge(self.node_limit)
+        return self._size - count
+
+
+class TooLarge(InputError):
+    """A structure that outgrew the node limit."""
+
+    def __init__(self, node_limit: int) -> None:
+        super().__init__(node_limit)
+
+    def __str__(self) -> str:
+        return (
+            f"the structure needs more than {self.args[0]:,} decision nodes: raise node_limit "
+            "(a node takes about 40 bytes), or merge blocks that always appear together."
+        )
