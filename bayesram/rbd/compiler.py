@@ -50,16 +50,15 @@ class Compiled:
         count = self.program.inputs
         builder = Builder(count, self.node_limit)
         root = builder.include(self.program, range(FIRST_INPUT, FIRST_INPUT + count))
-        above: dict[Node, int] = {}
+        above = {next(reversed(self.slots)): FAILED}
         for module in reversed(self.modules):
-            outer = WORKS if self.slots[module.node] <= WORKS else above.get(module.node, FAILED)
+            outer = WORKS if self.slots[module.node] <= WORKS else above.get(module.node, WORKS)
             for node, partners in zip(module.inputs, self._partners(module, builder), strict=True):
                 above[node] = builder.choose(partners, WORKS, outer)
         unions = [WORKS] * count
         for node, slot in self.slots.items():
             if node.kind == "block":
-                partners = above.get(node, FAILED if slot == root else WORKS)
-                unions[node.part] = builder.choose(slot, WORKS, partners)
+                unions[node.part] = builder.choose(slot, WORKS, above.get(node, WORKS))
         return builder.finish(root), unions
 
     def _partners(self, module: _Module, builder: Builder) -> list[int]:
@@ -115,8 +114,9 @@ def _module(top: Node, slots: dict[Node, int], node_limit: int) -> _Module:
     for gate in gates:
         if gate.kind == "network":
             decisions, order = network_program(gate.part, node_limit)
-            gate.children = [gate.children[place] for place in order]
-            local[gate] = circuit.include(decisions, [local[child] for child in gate.children])
+            ordered = [gate.children[place] for place in order]
+            local[gate] = circuit.include(decisions, [local[child] for child in ordered])
+            gate.children = list(dict.fromkeys([*ordered, *gate.children]))
         else:
             local[gate] = _gate(gate, [local[child] for child in gate.children], circuit)
     if local[top] <= WORKS:
