@@ -1,0 +1,222 @@
+"""Transient measures of a large sparse chain, by uniformization (Jensen's method).
+
+With P = I + Q / q, a measure at time t is the mean of ``start P^k r`` over k ~ Poisson(q t). The
+vector ``P^k r`` is carried backwards, because its least and greatest entries bound every later
+term: once they meet, the rest of the series is known, however long the horizon. Nothing is
+subtracted. The relative error is at most `TOLERANCE`, apart from an absolute 1e-30.
+
+Each function returns None if ``budget`` steps neither reach the horizon nor settle.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+
+TOLERANCE = 1e-10
+_EXTINCT = 1e-200
+
+
+def _jumps(rates: sparse.csr_array, exits: np.ndarray | float = 0.0) -> tuple[tuple, float]:
+    """The rows of P, and q. A margin on q keeps P aperiodic."""
+    leaving = rates.sum(axis=1) + exits
+    pace = 1.05 * float(leaving.max()) or 1.0
+    bounds, columns = rates.indptr.astype(np.int64), rates.indices.astype(np.uint32)
+    return (bounds, columns, rates.data / pace, 1 - leaving / pace), pace
+
+
+def rewards(
+    rates: sparse.csr_array,
+    start: np.ndarray,
+    reward: np.ndarray,
+    times: np.ndarray,
+    accumulated: bool,
+    budget: int,
+) -> np.ndarray | None:
+    """The expected reward of the state at each time, or its integral up to then."""
+    jumps, pace = _jumps(rates)
+    needed = _window(pace * times.max())[1]
+    terms, settled = _settle(*jumps, start, reward.astype(float), min(needed, budget))
+    if not settled and needed > budget:
+        return None
+    if accumulated:
+        return _mix(np.append(0.0, np.cumsum(terms)), 0.0, terms[-1], pace * times) / pace
+    return _mix(terms, 0.0, 0.0, pace * times)
+
+
+def absorption(
+    rates: sparse.csr_array, exits: np.ndarray, start: np.ndarray, times: np.ndarray, budget: int
+) -> np.ndarray | None:
+    """The chances of being still inside and of having left, and the hazard: (3, times).
+
+    The hazard is nan where survival is too unlikely to give it.
+    """
+    jumps, pace = _jumps(rates, exits)
+    means = pace * times
+    needed = _window(means.max())[1]
+    inside, leaving, settled = _decay(*jumps, start, exits / pace, min(needed, budget))
+    if not settled and needed > budget:
+        return None
+    loss = leaving[-1] / inside[-1] if inside[-1] > 0 else 0.0
+    survival, density = _mix(inside, loss, 0.0, means), _mix(leaving, loss, 0.0, means)
+    gone = _mix(np.append(0.0, np.cumsum(leaving[:-1])), loss, loss * inside[0], means)
+    # Survivors far in the tail took few steps, fewer perhaps than the Poisson window allows.
+    whole = np.array([_window(mean)[0] == 0 for mean in means])
+    late = np.array([_window(mean * (1 - loss))[0] >= len(inside) for mean in means])
+    hazard = np.where(late & settled & (inside[-1] >= _EXTINCT), loss, np.nan)
+    np.divide(density, survival, out=hazard, where=survival > np.where(whole, 1e-180, 1e-20))
+    return np.array([survival, gone, pace * hazard])
+
+
+def distributions(
+    rates: sparse.csr_array,
+    start: np.ndarray,
+    times: np.ndarray,
+    limit: np.ndarray | None,
+    budget: int,
+) -> np.ndarray | None:
+    """The state probabilities (times, states), to an absolute error of `TOLERANCE` in all.
+
+    The distance to the limit never grows, so the steps end once it is that small.
+    """
+    (*_, stay), pace = _jumps(rates)
+    inflows = sparse.csr_array(rates.T / pace)
+    jumps = inflows.indptr.astype(np.int64), inflows.indices.astype(np.uint32), inflows.data, stay
+    windows = np.array([_window(mean) for mean in pace * times])
+    weights: dict[int, np.ndarray] = {}
+    result, remaining = np.zeros((len(times), len(start))), np.ones(len(times))
+    current, following = start.copy(), np.empty(len(start))
+    for k in range(windows.max()):
+        if limit is not None and k % 8 == 0 and np.abs(current - limit).sum() <= TOLERANCE:
+            for i in np.flatnonzero(k < windows[:, 1]):
+                result[i] += max(remaining[i], 0.0) * limit
+            break
+        if k >= budget:
+            return None
+        for i in np.flatnonzero((windows[:, 0] <= k) & (k < windows[:, 1])):
+            if i not in weights:
+                weights[i] = _poisson(pace * times[i])
+            result[i] += weights[i][k - windows[i, 0]] * current
+            remaining[i] -= weights[i][k - windows[i, 0]]
+        _step(*jumps, current, following)
+        current, following = following, current
+    return result
+
+
+def steps_needed(rates: sparse.csr_array, horizon: float) -> int:
+    """How many steps reach the horizon."""
+    return _window(_jumps(rates)[1] * horizon)[1]
+
+
+@njit(cache=True, nogil=True)
+def _window(mean: float) -> tuple[int, int]:
+    """The counts outside which a Poisson law has less than 1e-30."""
+    mean = min(mean, 1e18)
+    spread = 12 * math.sqrt(mean)
+    return int(max(mean - spread, 0.0)), int(mean + spread) + 50
+
+
+@njit(cache=True, nogil=True)
+def _poisson(mean: float) -> np.ndarray:
+    """The Poisson weights in the window, outwards from the mode so that none overflows."""
+    low, high = _window(mean)
+    weights = np.ones(high - low)
+    for k in range(int(mean) + 1, high):
+        weights[k - low] = weights[k - 1 - low] * mean / k
+    for k in range(int(mean), low, -1):
+        weights[k - 1 - low] = weights[k - low] * k / mean
+    return weights / weights.sum()
+
+
+@njit(cache=True, nogil=True)
+def _mix(terms: np.ndarray, loss: float, gain: float, means: np.ndarray) -> np.ndarray:
+    """Poisson means of a sequence that continues as ``next = (1 - loss) * last + gain``."""
+    last = len(terms) - 1
+    result = np.zeros(len(means))
+    shrink = math.log1p(-loss)
+    for i, mean in enumerate(means):
+        low, high = _window(mean)
+        if low > last:
+            exponent = min(-mean * loss - last * shrink, 0.0)
+            added = -math.expm1(exponent) / loss if loss > 0 else mean - last
+            result[i] = terms[last] * math.exp(exponent) + gain * added
+            continue
+        weights = _poisson(mean)
+        term = terms[last]
+        for k in range(low, high):
+            term = terms[k] if k <= last else (1 - loss) * term + gain
+            result[i] += weights[k - low] * term
+    return result
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _step(
+    bounds: np.ndarray,
+    columns: np.ndarray,
+    chances: np.ndarray,
+    stay: np.ndarray,
+    vector: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    for state in range(len(vector)):
+        total = stay[state] * vector[state]
+        for move in range(np.uint64(bounds[state]), np.uint64(bounds[state + 1])):
+            total += chances[move] * vector[columns[move]]
+        result[state] = total if total > 1e-300 else 0.0  # subnormal numbers are very slow
+
+
+@njit(cache=True, nogil=True)
+def _settle(
+    bounds: np.ndarray,
+    columns: np.ndarray,
+    chances: np.ndarray,
+    stay: np.ndarray,
+    start: np.ndarray,
+    current: np.ndarray,
+    steps: int,
+) -> tuple[np.ndarray, bool]:
+    """The terms ``start P^k reward``, and whether all later ones equal the last."""
+    terms, support = [0.0][:0], np.flatnonzero(start)
+    following, negligible = np.empty_like(current), 1e-40 * current.max()
+    for k in range(steps):
+        terms.append(np.sum(start[support] * current[support]))
+        if k % 8 == 0:
+            least = current.min()
+            if current.max() - least <= TOLERANCE * least + negligible:
+                return np.array(terms), True
+        _step(bounds, columns, chances, stay, current, following)
+        current, following = following, current
+    return np.array(terms), False
+
+
+@njit(cache=True, nogil=True)
+def _decay(
+    bounds: np.ndarray,
+    columns: np.ndarray,
+    chances: np.ndarray,
+    stay: np.ndarray,
+    start: np.ndarray,
+    exits: np.ndarray,
+    steps: int,
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The chances of lasting k steps, and of leaving at the next; and whether both are geometric.
+
+    They are once the hazard is the same from every state (the Collatz-Wielandt bounds).
+    """
+    inside, leaving, support = [0.0][:0], [0.0][:0], np.flatnonzero(start)
+    alive, spare = np.ones(len(start)), np.empty(len(start))
+    for k in range(steps):
+        inside.append(np.sum(start[support] * alive[support]))
+        leaving.append(np.sum(start[support] * exits[support]))
+        if k % 8 == 0:
+            if inside[-1] < _EXTINCT:
+                return np.array(inside), np.array(leaving), True
+            hazards = exits / np.maximum(alive, 1e-300)
+            if hazards.max() - hazards.min() <= TOLERANCE * hazards.min():
+                return np.array(inside), np.array(leaving), True
+        _step(bounds, columns, chances, stay, alive, spare)
+        alive, spare = spare, alive
+        _step(bounds, columns, chances, stay, exits, spare)
+        exits, spare = spare, exits
+    return np.array(inside), np.array(leaving), False
