@@ -6,6 +6,10 @@ __getattr__, __all__ = attach(
     __name__,
     {
         "diagram": "Diagram from_cut_sets from_path_sets k_of_n network parallel series",
+        "system": "System",
+        "common_cause": "CommonCause",
+        "ranking": "importance most_critical",
+        "sensitivity": "prior_robustness variance_shares",
     },
 )
 

@@ -93,7 +93,7 @@ class Diagram:
         >>> br.rbd.series("a", br.rbd.parallel("b", "c")).cut_sets()
         [('a',), ('b', 'c')]
         """
-        require_coherent(self, "a list of minimal cut sets")
+        require_coherent(self.coherent, "a list of minimal cut sets")
         if order is not None and (not isinstance(order, Integral) or order < 1):
             raise InputError(f"order is {order!r}: give the most blocks in a set, 1 or more.")
         found = minimal_cut_sets(self._compile(node_limit).program, order or len(self.blocks))
@@ -363,9 +363,9 @@ def by_block(blocks: Collection[str], given: Mapping[str, Any], what: str) -> di
     return {name: given[name] for name in blocks}
 
 
-def require_coherent(diagram: Diagram, what: str) -> None:
+def require_coherent(coherent: bool, what: str) -> None:
     """Refuse a measure that assumes that no failure ever restores the system."""
-    if not diagram.coherent:
+    if not coherent:
         raise InputError(
             f"{what} needs a coherent structure, and this one has a not or xor gate: ask for the "
             "probability of the top event instead."

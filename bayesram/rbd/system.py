@@ -1,0 +1,244 @@
+"""A diagram whose blocks have models."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from bayesram.data.record import number
+from bayesram.errors import InputError, unknown
+from bayesram.families.curves import Curves
+from bayesram.families.fixed import Law
+from bayesram.predictive.blocks import Block, Picks, Source, as_block, common_unit, curves_in
+from bayesram.rbd.common_cause import CommonCause, Share, beta_block
+from bayesram.rbd.compiler import NODE_LIMIT
+from bayesram.rbd.diagram import Diagram, by_block, constant, series, substitute
+from bayesram.rbd.system_curves import SystemCurves
+
+_DRAWS_ALONE = (4, 1000)  # of an uncertain beta, where there is no fit to match
+
+
+class System(Block):
+    """A diagram with a model for each block. It works wherever a fit does, also as a block.
+
+    One fit under two names is two components that share their parameters. Blocks of one joint
+    fit stay paired by draw, and all other fits are independent.
+
+    Parameters
+    ----------
+    diagram : Diagram
+    blocks : dict
+        For each name: a fit, an average, a fixed law, a System, or a constant reliability.
+    time_unit : str, optional
+        By default, that of the first block that states one.
+    options : dict, optional
+        A block's own options, such as ``{"pump": {"age": 500}, "db": {"start": 2}}``.
+    common_cause : dict, optional
+        A name for each `CommonCause` group.
+    held : dict, optional
+        Blocks that always work (True) or are out of service (False); see `without`.
+    node_limit : int
+        The most decision nodes that the structure may take.
+
+    Examples
+    --------
+    >>> pump = br.Law("exponential", rate=0.001)
+    >>> diagram = br.rbd.series("valve", br.rbd.parallel("a", "b"))
+    >>> system = br.rbd.System(diagram, {"valve": 0.99, "a": pump, "b": pump})
+    >>> round(br.reliability(system, 100).item(), 4)
+    0.981
+    """
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        blocks: Mapping[str, Any],
+        time_unit: str | None = None,
+        *,
+        options: Mapping[str, Mapping[str, Any]] | None = None,
+        common_cause: Mapping[str, CommonCause] | None = None,
+        held: Mapping[str, bool] | None = None,
+        node_limit: int = NODE_LIMIT,
+    ) -> None:
+        if not isinstance(diagram, Diagram):
+            raise InputError(f"the diagram is {diagram!r:.60}: make one with rbd.series and so on.")
+        self.diagram, self.node_limit = diagram, node_limit
+        self._given = by_block(diagram.blocks, blocks, "model")
+        self.options = {name: _checked(name, own) for name, own in (options or {}).items()}
+        self.held = dict(held or {})
+        self._require_known(*self.options, *self.held)
+
+        made: dict[int, Block] = {}
+        for name, model in self._given.items():
+            if id(model) not in made:
+                with _naming(name):
+                    made[id(model)] = as_block(model)
+        self._models = {name: made[id(model)] for name, model in self._given.items()}
+        self._stated_unit = time_unit
+        self.time_unit = common_unit(self._models, time_unit)
+        self.timeless = all(model.timeless for model in self._models.values())
+        self._coherent: bool = diagram.coherent and all(
+            model._coherent for model in made.values() if isinstance(model, System)
+        )
+
+        if not isinstance(common_cause or {}, Mapping):
+            raise InputError("common_cause is not a dict: give {name: rbd.CommonCause(...)}.")
+        self.common_cause = dict(common_cause or {})
+        self._group_of = self._groups()
+        shapes = [source.shape for model in made.values() for source in model._sources()]
+        shape = max(shapes, key=lambda pair: pair[0] * pair[1], default=_DRAWS_ALONE)
+        self._betas = {
+            name: beta_block(group.beta, shape) for name, group in self.common_cause.items()
+        }
+        # A common cause is one more block, in series with each member.
+        struck = {n: series(n, group) for n, group in self._group_of.items() if n not in self.held}
+        self._structure = substitute(diagram, struck) if struck else diagram
+
+    @property
+    def blocks(self) -> Mapping[str, Any]:
+        """Each block's model, as it was given."""
+        return MappingProxyType(self._given)
+
+    def without(self, name: str, failed: bool = False) -> "System":
+        """The system in which a block never fails or, with ``failed=True``, is out of service.
+
+        Its draws match this system's, so the two can be subtracted draw by draw.
+
+        Examples
+        --------
+        >>> system = br.rbd.System(br.rbd.series("a", "b"), {"a": 0.9, "b": 0.5})
+        >>> br.reliability(system.without("b"), 1).item()
+        0.9
+        """
+        return System(**self._arguments() | {"held": self.held | {name: not failed}})
+
+    def replace(self, blocks: Mapping[str, Any]) -> "System":
+        """The system with other models for some blocks, such as fits for a tree's basic events.
+
+        Examples
+        --------
+        >>> system = br.rbd.System(br.rbd.series("a", "b"), {"a": 0.9, "b": 0.5})
+        >>> br.reliability(system.replace({"a": 0.5}), 1).item()
+        0.25
+        """
+        unit = self._stated_unit or self.time_unit
+        new = {name: as_block(model) for name, model in blocks.items()}
+        if unit and not self.timeless:
+            common_unit({"the system": self} | new)
+        held = {name: works for name, works in self.held.items() if name not in blocks}
+        changes = {"blocks": self._given | dict(blocks), "time_unit": unit, "held": held}
+        return System(**self._arguments() | changes)
+
+    def cut_sets(self, order: int | None = None) -> list[tuple[str, ...]]:
+        """The minimal cut sets of at most ``order`` blocks, common causes among them.
+
+        Examples
+        --------
+        >>> system = br.rbd.System(br.rbd.parallel("a", "b"), {"a": 0.9, "b": 0.5})
+        >>> system.cut_sets(), system.without("b", failed=True).cut_sets()
+        ([('a', 'b')], [('a',)])
+        """
+        fixed = {name: constant(works) for name, works in self.held.items()}
+        structure = substitute(self._structure, fixed) if fixed else self._structure
+        return structure.cut_sets(order, node_limit=self.node_limit)
+
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that make this system again."""
+        return {
+            "diagram": self.diagram,
+            "blocks": dict(self._given),
+            "time_unit": self._stated_unit,
+            "options": self.options,
+            "common_cause": self.common_cause,
+            "held": self.held,
+            "node_limit": self.node_limit,
+        }
+
+    def _require_known(self, *names: str) -> None:
+        for name in names:
+            if name not in self._given:
+                raise unknown("block", name, self._given)
+
+    def _groups(self) -> dict[str, str]:
+        group_of: dict[str, str] = {}
+        for label, group in self.common_cause.items():
+            if not isinstance(group, CommonCause):
+                raise InputError(f"group {label!r} is {group!r:.60}: give an rbd.CommonCause.")
+            if label in self._given:
+                raise InputError(f"{label!r} names a block and a common cause: rename one.")
+            self._require_known(*group.blocks)
+            first = group.blocks[0]
+            for name in group.blocks:
+                if group_of.setdefault(name, label) != label:
+                    raise InputError(
+                        f"block {name!r} is in groups {group_of[name]!r} and {label!r}: keep it in "
+                        "one, and draw the other cause as a block of its own."
+                    )
+                a, b = self._given[first], self._given[name]
+                alike = a is b or (isinstance(a, Real | Law) and type(a) is type(b) and a == b)
+                if not alike or self.options.get(name, {}) != self.options.get(first, {}):
+                    raise InputError(
+                        f"blocks {first!r} and {name!r} of group {label!r} differ: give them one "
+                        "model and the same options, or draw the cause as a block of its own."
+                    )
+        return group_of
+
+    def _sources(self) -> list[Source]:
+        models = (*self._models.values(), *self._betas.values())
+        return [source for model in models for source in model._sources()]
+
+    def _curves(self, picks: Picks, **options: Any) -> SystemCurves:
+        for key, value in options.items():
+            if key != "age":
+                raise InputError(
+                    f"a System takes no option {key!r}: give it to a block, as in "
+                    f"System(..., options={{name: {{{key!r}: {value!r}}}}})."
+                )
+        return SystemCurves(self, picks, options)
+
+    def _laws(self, picks: Picks, options: dict[str, Any]) -> dict[str, Curves]:
+        """The law of each input of the structure. Blocks with one model share one law."""
+        laws: dict[str, Curves] = {}
+        shared: dict[Any, Curves] = {}
+        for name, model in self._models.items():
+            if name in self.held:
+                laws[name] = as_block(float(self.held[name]))._curves(picks)
+                continue
+            key = name if name in self.options else model
+            if key not in shared:
+                own = options | self.options.get(name, {})
+                with _naming(name):
+                    shared[key] = curves_in(self.time_unit, model, picks, **own)
+            laws[name] = shared[key]
+        for label, group in self.common_cause.items():
+            if members := [name for name in group.blocks if name not in self.held]:
+                alone, together = self._betas[label]._curves(picks).survival(np.zeros((1, 1)))
+                laws[label] = Share(laws[members[0]], together)
+                laws |= dict.fromkeys(members, Share(laws[members[0]], alone))
+        return {name: laws[name] for name in self._structure.blocks}
+
+    def __repr__(self) -> str:
+        unit = f", in {self.time_unit}" if self.time_unit else ""
+        notes = [f", {name} {'never fails' if up else 'failed'}" for name, up in self.held.items()]
+        notes += [f", common cause {name}" for name in self.common_cause]
+        return f"System({self.diagram!r}{unit}{''.join(notes)})"
+
+
+def _checked(name: str, options: Any) -> dict[str, Any]:
+    if not isinstance(options, Mapping):
+        raise InputError(f"the options of {name!r} are {options!r}: give a dict, as {{'age': 5}}.")
+    own = {key: value for key, value in options.items() if value is not None}
+    if "age" in own:
+        own["age"] = number(own["age"], f"the age of block {name!r}")
+    return own
+
+
+@contextmanager
+def _naming(block: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as problem:
+        raise InputError(f"block {block!r}: {problem}") from None

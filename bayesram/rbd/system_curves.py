@@ -1,0 +1,154 @@
+"""A system's measures, from those of its blocks, a chunk of draws at a time."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesram.errors import InputError, warn
+from bayesram.families.curves import Curves
+from bayesram.predictive.blocks import Picks
+from bayesram.rbd.diagram import require_coherent
+
+if TYPE_CHECKING:
+    from bayesram.rbd.system import System
+
+_CHUNK_CELLS = 2**23  # blocks times draws times times: 64 MB for each of up and down
+_SMALLEST = 1e-290  # a reliability below this has lost too many digits to divide by
+
+type Pair = tuple[np.ndarray, np.ndarray]
+type Laws = dict[str, Curves]
+
+
+class SystemCurves(Curves):
+    """The law of a system for some joint draws."""
+
+    what = "a system"
+
+    def __init__(self, system: "System", picks: Picks, options: dict[str, Any]) -> None:
+        self.size, self._system, self._picks, self._options = picks.size, system, picks, options
+        self.compiled = system._structure._compile(system.node_limit)
+
+    def survival(self, t: np.ndarray) -> Pair:
+        return self._combine("survival", t)
+
+    def availability(self, t: np.ndarray | None) -> Pair:
+        return self._combine("availability", t)
+
+    def interval_availability(self, t: np.ndarray) -> Pair:
+        # The mean of a product is not the product of the blocks' means, so integrate the whole.
+        up, down = _running_mean(lambda s: np.array(self.availability(s[None])), t[0])
+        return up, down
+
+    def hazard(self, t: np.ndarray) -> np.ndarray:
+        """The sum of each block's density times its Birnbaum importance, over the reliability."""
+        require_coherent(self._system._coherent, "the hazard")
+        program, found = self.compiled.program, []
+        for laws, times in self.chunks(t):
+            up, down = zip(*ask(laws, "survival", times), strict=True)
+            (works,), _, slopes = program.outputs(up, down, [program.root], slopes=True)
+            terms = zip(slopes, up, ask(laws, "hazard", times), strict=True)
+            density = sum(np.where(p > 0, np.maximum(slope, 0) * p * h, 0) for slope, p, h in terms)
+            found.append(np.where(works > _SMALLEST, density / works, np.nan))
+        return np.concatenate(found)
+
+    def mttf(self) -> np.ndarray:
+        require_coherent(self._system._coherent, "the mean time to failure")
+        return super().mttf()
+
+    def b_life(self, *, fraction: float) -> np.ndarray:
+        require_coherent(self._system._coherent, "a B-life")
+        return super().b_life(fraction=fraction)
+
+    def chunks(self, t: np.ndarray | None) -> Iterator[tuple[Laws, np.ndarray | None]]:
+        """The blocks' laws and their times, for as many draws at once as memory allows."""
+        cells = max(1, self.compiled.program.inputs) * (1 if t is None else t.shape[1])
+        step = max(1, _CHUNK_CELLS // cells)
+        if step >= self.size:
+            yield self._all_laws, t
+            return
+        for start in range(0, self.size, step):
+            rows = slice(start, start + step)
+            laws = self._system._laws(self._picks.take(rows), self._options)
+            yield laws, t if t is None or len(t) == 1 else t[rows]
+
+    @cached_property
+    def _all_laws(self) -> Laws:
+        return self._system._laws(self._picks, self._options)
+
+    def _combine(self, measure: str, t: np.ndarray | None) -> Pair:
+        up, down = np.empty((2, self.size) if t is None else (2, self.size, t.shape[1]))
+        start = 0
+        for laws, times in self.chunks(t):
+            rows = slice(start, start + next((law.size for law in laws.values()), self.size))
+            pairs = ask(laws, measure, times)
+            up[rows], down[rows] = self.compiled.chances(
+                [p for p, _ in pairs], [q for _, q in pairs]
+            )
+            start = rows.stop
+        return up, down
+
+
+def ask(laws: Laws, measure: str, t: np.ndarray | None) -> list[Any]:
+    """One measure of every block, or an error that names all the blocks that lack it."""
+    answers: dict[int, Any] = {}
+    for law in laws.values():
+        if id(law) not in answers:
+            try:
+                answers[id(law)] = getattr(law, measure)(t)
+            except InputError as problem:
+                answers[id(law)] = problem
+    found = {name: answers[id(law)] for name, law in laws.items()}
+    if lacking := [name for name, answer in found.items() if isinstance(answer, InputError)]:
+        others = ", ".join(map(repr, lacking[1:20])) + ", ..." * (len(lacking) > 20)
+        also = f" (likewise {others})" if others else ""
+        raise InputError(f"block {lacking[0]!r}{also}: {found[lacking[0]]}")
+    return list(found.values())
+
+
+def _running_mean(curve: Callable[[np.ndarray], np.ndarray], times: np.ndarray) -> np.ndarray:
+    """The mean of ``curve`` over (0, t] for each time, by adaptive Gauss-Legendre panels.
+
+    The panels shrink towards 0, so that a transient of minutes is seen in a span of years.
+    """
+    if not times.any():
+        return curve(times)
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+
+    def integrate(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        sums = []
+        for first in range(0, len(start), 32):
+            a, width = start[first : first + 32, None], (stop - start)[first : first + 32, None]
+            values = curve((a + width * (nodes + 1) / 2).ravel())
+            sums.append(values.reshape(*values.shape[:-1], len(a), -1) @ weights * width[:, 0] / 2)
+        return np.concatenate(sums, axis=-1)
+
+    shortest, longest = times[times > 0].min(), times.max()
+    ladder = longest / 4.0 ** np.arange(11 + int(np.log(longest / shortest) / np.log(4)))
+    edges = np.unique([0.0, *ladder, *times])
+    start, stop = edges[:-1], edges[1:]
+    coarse = integrate(start, stop)
+    owner = np.arange(len(start))
+    # An error counts against the integral up to the first time that was asked for beyond it.
+    asked = np.searchsorted(edges, np.unique(times)[np.searchsorted(np.unique(times), stop)]) - 1
+    scale = np.maximum(coarse.cumsum(axis=-1)[..., asked], _SMALLEST)
+    total = np.zeros_like(coarse)
+    for halvings in range(1, 9):
+        middle = (start + stop) / 2
+        left, right = integrate(start, middle), integrate(middle, stop)
+        error = np.nan_to_num(np.abs(left + right - coarse) / scale[..., owner]).max(axis=(0, 1))
+        rough = error > 1e-7
+        if halvings == 8 or rough.sum() > 128:
+            if error.sum() > 1e-4:
+                warn(f"the interval availability is only good to a fraction {error.sum():.0e}.")
+            rough[:] = False
+        np.add.at(total.T, owner[~rough], (left + right).T[~rough])
+        if not rough.any():
+            break
+        start = np.concatenate([start[rough], middle[rough]])
+        stop = np.concatenate([middle[rough], stop[rough]])
+        coarse = np.concatenate([left[..., rough], right[..., rough]], axis=-1)
+        owner = np.tile(owner[rough], 2)
+    means = np.concatenate([curve(edges[:1]), total.cumsum(axis=-1) / edges[1:]], axis=-1)
+    return np.minimum(means[..., np.searchsorted(edges, times)], 1)
