@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesram.markov import wide
-from bayesram.markov.wide import add, at_risk, inner, inverse, kernel, like, madd, mul, smaller
+from bayesram.markov.compiling import inner, kernel
+from bayesram.markov.wide import add, at_risk, inverse, like, madd, mul, smaller
 
 GROUP = 5  # the series is summed this many terms at a time
 

@@ -10,18 +10,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import overload, register_jitable
+
+from bayesram.markov.compiling import OPTIONS, inner, kernel
 
 TINY = 1e-150  # the product of two floats above this is still a float
 _UP, _DOWN = 2.0**256, 2.0**-256
 _HIGH, _LOW = 2.0**128, 2.0**-128
 _LOG_UP = 256 * math.log(2.0)
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
-
-kernel = njit(cache=True, nogil=True, **_OPTIONS)
-# For inner loops, which allocate nothing: counting references would cost more than their sums.
-inner = njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def _either(plain: Callable[..., Any], wide: Callable[..., Any]) -> Callable[..., Any]:
@@ -30,7 +27,7 @@ def _either(plain: Callable[..., Any], wide: Callable[..., Any]) -> Callable[...
     def chosen(*arguments: Any) -> Any:
         raise TypeError("wide arithmetic exists only inside compiled kernels")
 
-    @overload(chosen, jit_options=_OPTIONS, strict=False)
+    @overload(chosen, jit_options=OPTIONS, strict=False)
     def _pick(*arguments: Any) -> Callable[..., Any]:
         return (
             wide
@@ -116,6 +113,24 @@ def narrow(values: np.ndarray) -> np.ndarray:
     for i in range(values.size):
         result.flat[i] = min(max(_narrowed(values.flat[i]), -1e300), 1e300)
     return result
+
+
+@kernel
+def fits(values: np.ndarray) -> bool:
+    """Whether wide numbers are all far enough from the ends of the range of floats."""
+    for value in values.flat:  # noqa: SIM110  (numba has no generator expressions)
+        if abs(value.imag) > 1:
+            return False
+    return True
+
+
+@kernel
+def finite(values: np.ndarray) -> bool:
+    """Whether floats are all finite."""
+    total = 0.0
+    for value in values.flat:
+        total += value
+    return math.isfinite(total)
 
 
 def logs(values: np.ndarray) -> np.ndarray:
