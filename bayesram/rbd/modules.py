@@ -61,7 +61,8 @@ def _merge_nested(nodes: list[Node]) -> None:
     uses = Counter(child for node in nodes for child in node.children)
     for node in reversed(nodes):
         if node.kind in _ASSOCIATIVE:
-            merged, stack = {}, node.children[::-1]
+            merged: dict[Node, None] = {}
+            stack = node.children[::-1]
             while stack:
                 child = stack.pop()
                 if child.kind == node.kind and uses[child] == 1:
@@ -84,7 +85,7 @@ def _group_companions(nodes: list[Node]) -> None:
         kinds = {user.kind for user in users}
         if child in independent and len(kinds) == 1 and users[0].kind in _ASSOCIATIVE:
             groups[tuple(users)].append(child)
-    home = {}
+    home: dict[Node, Node] = {}
     for owners, members in groups.items():
         if len(members) > 1 and (len(owners) > 1 or len(members) < len(owners[0].children)):
             home |= dict.fromkeys(members, Node(owners[0].kind, members))

@@ -7,11 +7,13 @@ on the width of the network and not on its length. Direction and cycles need no 
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 from bayesram.rbd.program import FAILED, FIRST_INPUT, WORKS, Builder, Program, TooLarge
 
 _SOURCE, _SINK = -1, -2
+_STARTS_TRIED = 32  # trying them all would be quadratic in the number of parallel paths
 _ARCS_A_NODE = 2  # a state's arcs count against the node limit by the memory that they take
 
 type Arcs = frozenset[tuple[int, int]]
@@ -99,14 +101,17 @@ def _narrow_order(links: Sequence[tuple[int, int]]) -> list[int]:
         if a >= 0 and b >= 0:
             around[a].append(b)
             around[b].append(a)
-    waiting = dict.fromkeys(b for a, b in links if a == _SOURCE)
+    starts = dict.fromkeys(b for a, b in links if a == _SOURCE)
+    frontier: dict[int, None] = {}
     touched: set[int] = set()
     order = []
-    while waiting:
+    while starts or frontier:
+        waiting = [*islice(starts, _STARTS_TRIED), *frontier]
         best = min(waiting, key=lambda n: len(set(around[n]) - touched) - (n in touched))
         order.append(best)
         new = [node for node in around[best] if node not in touched]
         touched.update([best, *new])
-        waiting |= dict.fromkeys(new)
-        del waiting[best]
+        frontier |= dict.fromkeys(new)
+        frontier.pop(best, None)
+        starts.pop(best, None)
     return order

@@ -113,7 +113,7 @@ class System(Block):
         >>> br.reliability(system.without("b"), 1).item()
         0.9
         """
-        return System(**self._arguments() | {"held": self.held | {name: not failed}})
+        return System(**self._arguments(held=self.held | {name: not failed}))
 
     def replace(self, blocks: Mapping[str, Any]) -> "System":
         """The system with other models for some blocks, such as fits for a tree's basic events.
@@ -124,13 +124,11 @@ class System(Block):
         >>> br.reliability(system.replace({"a": 0.5}), 1).item()
         0.25
         """
-        unit = self._stated_unit or self.time_unit
-        new = {name: as_block(model) for name, model in blocks.items()}
-        if unit and not self.timeless:
-            common_unit({"the system": self} | new)
+        unit = self.time_unit  # so that times mean what they did
         held = {name: works for name, works in self.held.items() if name not in blocks}
-        changes = {"blocks": self._given | dict(blocks), "time_unit": unit, "held": held}
-        return System(**self._arguments() | changes)
+        return System(
+            **self._arguments(blocks={**self._given, **blocks}, time_unit=unit, held=held)
+        )
 
     def cut_sets(self, order: int | None = None) -> list[tuple[str, ...]]:
         """The minimal cut sets of at most ``order`` blocks, common causes among them.
@@ -145,7 +143,7 @@ class System(Block):
         structure = substitute(self._structure, fixed) if fixed else self._structure
         return structure.cut_sets(order, node_limit=self.node_limit)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self, **changes: Any) -> dict[str, Any]:
         """The keywords that make this system again."""
         return {
             "diagram": self.diagram,
@@ -155,6 +153,7 @@ class System(Block):
             "common_cause": self.common_cause,
             "held": self.held,
             "node_limit": self.node_limit,
+            **changes,
         }
 
     def _require_known(self, *names: str) -> None:

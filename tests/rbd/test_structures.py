@@ -5,6 +5,7 @@ import json
 import pickle
 import warnings
 from fractions import Fraction
+from math import comb
 
 import numpy as np
 import pytest
@@ -121,6 +122,32 @@ def test_cut_sets_agree_with_enumeration(diagram, order):
     assert sorted(diagram.cut_sets(order)) == sorted(cut for cut in cuts if len(cut) <= order)
 
 
+@settings(max_examples=150)
+@given(diagrams() | networks(), st.integers(0, 99))
+def test_importance_agrees_with_enumeration(diagram, seed):
+    states, works = truth_table(diagram)
+    assume(not works.all())
+    failed = some_failures(diagram, seed)
+    system = rbd.System(diagram, dict(zip(diagram.blocks, 1 - failed, strict=True)))
+    found = rbd.importance(system, 1).isel(chain=0, draw=0)
+    risk, cuts = chance(states, ~works, failed), enumerated_cuts(states, works)
+    for block, name in enumerate(diagram.blocks):
+        this = np.arange(len(failed)) == block
+        worst, best = (chance(states, ~works, np.where(this, q, failed)) for q in (1, 0))
+        in_cut = np.zeros(len(states), bool)
+        for cut in cuts:
+            in_cut |= block in cut and ~states[:, cut].any(axis=1)
+        expected = {
+            "birnbaum": worst - best,
+            "criticality": 1 - best / risk,
+            "fussell_vesely": chance(states, in_cut, failed) / risk,
+            "risk_achievement": worst / risk,
+            "risk_reduction": risk / best if best else np.inf,
+        }
+        own = {measure: found[measure].sel(block=name).item() for measure in expected}
+        assert own == pytest.approx(expected, rel=1e-9, abs=1e-13)
+
+
 @given(anything)
 def test_a_diagram_survives_json_and_pickle(diagram):
     for copy in (
@@ -182,8 +209,6 @@ def test_ten_thousand_blocks_in_a_row_may_be_a_network_or_share_a_supply():
 
 
 def test_a_large_vote_is_binomial():
-    from math import comb
-
     names = [str(i) for i in range(200)]
     q = Fraction(1, 100)
     exact = sum(comb(200, j) * q**j * (1 - q) ** (200 - j) for j in range(51, 201))
