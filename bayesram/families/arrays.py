@@ -1,0 +1,44 @@
+"""The array namespace that a family's formulas are written against.
+
+`NUMPY` gives numbers. Its twin in ``models/tensors.py`` gives a PyTensor graph from the same
+lines. Whatever is not named here is NumPy's own function of that name.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+type Array = Any  # a NumPy array or a PyTensor variable
+
+
+class Numbers:
+    """NumPy, with the special functions that the families need."""
+
+    gammaln = staticmethod(special.gammaln)
+    gammainc = staticmethod(special.gammainc)
+    xlogy = staticmethod(special.xlogy)
+    log_ndtr = staticmethod(special.log_ndtr)
+
+    @staticmethod
+    def softplus(x: Array) -> Array:
+        return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+    @staticmethod
+    def log_gammaincc(shape: Array, x: Array) -> Array:
+        shape, x = np.broadcast_arrays(shape, x)
+        result = np.log(special.gammaincc(shape, x))
+        far = (result < -600) & np.isfinite(x)
+        if far.any():  # Legendre's continued fraction, where the function itself underflows
+            a, z = shape[far], x[far]
+            tail = np.zeros_like(z)
+            for k in range(30, 0, -1):
+                tail = k * (k - a) / (z + 2 * k + 1 - a - tail)
+            result[far] = a * np.log(z) - z - special.gammaln(a) - np.log(z + 1 - a - tail)
+        return result
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
+
+
+NUMPY = Numbers()

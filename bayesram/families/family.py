@@ -1,0 +1,143 @@
+"""The protocol of a family: all that the rest of the package knows about a block model."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from bayesram.families.arrays import Array
+from bayesram.families.curves import Curves
+
+if TYPE_CHECKING:
+    from bayesram.families.priors import Prior
+
+# Parameter values by name. The first axis is the draw's (of length 1 in a PyTensor graph), and a
+# scalar keeps a second axis of length 1, so that it broadcasts against data: (draws, 1),
+# (draws, states), (draws, states, states).
+type Theta = dict[str, Array]
+
+# kind: where its class lives. Stored fits name the kind, so a kind is never renamed.
+KINDS = {
+    "growth": "growth.Growth",
+    "lifetime": "lifetimes.Lifetime",
+    "on-demand": "demands.OnDemand",
+    "drifting": "drifting.Drifting",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """An unknown of a family.
+
+    ``support`` is ``"positive"``, ``"unit"``, ``"real"`` or ``"simplex"``: a vector, or the rows
+    of a matrix, that sum to 1 over the entries that ``mask`` allows (a row with none is all 0).
+    ``default`` is the prior unless the user gives one, and None where there are no data to scale
+    it by. ``dims`` maps each dimension to its labels, which are all integers or all strings;
+    ``keys`` are other names by which users may address the entries of the first.
+    """
+
+    name: str
+    support: str = "positive"
+    default: "Prior | None" = None
+    dims: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    mask: np.ndarray | None = None
+    keys: tuple[Any, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.dims.values())
+
+    @property
+    def allowed(self) -> np.ndarray:
+        """Of a simplex: which entries can be above 0."""
+        return np.ones(self.shape, bool) if self.mask is None else self.mask
+
+
+@dataclass(frozen=True)
+class Conjugate:
+    """A posterior in closed form: a law for each parameter that is not fixed, independently."""
+
+    posterior: Mapping[str, "Prior"]
+    log_evidence: float
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A log-likelihood ``count log(x) - x exposure + rest`` in the parameter x called ``name``."""
+
+    name: str
+    count: float
+    exposure: np.ndarray  # (draws,)
+    rest: np.ndarray  # (draws,)
+
+
+class Family:
+    """A kind of block model. Instances hold its structure, and neither data nor priors.
+
+    ``data`` is a record of one of the types in ``records``, or None for the prior alone.
+    """
+
+    kind: ClassVar[str]
+    records: ClassVar[tuple[type, ...]]
+    options: ClassVar[tuple[str, ...]] = ()  # the keyword arguments that `curves` takes
+    timeless: ClassVar[bool] = False  # whether its predictions are free of any time unit
+
+    @property
+    def name(self) -> str:
+        """What users call it."""
+        return self.kind
+
+    def settings(self) -> dict[str, Any]:
+        """Its structure, in a form that JSON can hold."""
+        return {}
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> Self:
+        """The inverse of `settings`."""
+        return cls(**settings)
+
+    def check(self, data: Any) -> None:
+        """Raise an `InputError` if no value of the parameters can explain the data."""
+
+    def parameters(self, data: Any, given: Collection[str]) -> tuple[Parameter, ...]:
+        """Its unknowns. ``given`` names the priors that the user has set."""
+        raise TypeError(f"{type(self).__name__} must define parameters")
+
+    def derived(self, xp: Any, theta: Theta, data: Any) -> Theta:
+        """Scalars that follow from the parameters and are reported beside them."""
+        return {}
+
+    def observed(self, data: Any) -> np.ndarray:
+        """The value of the observed variable: one entry for each term of the likelihood."""
+        raise TypeError(f"{type(self).__name__} must define observed")
+
+    def terms(self, xp: Any, theta: Theta, data: Any, value: Array) -> Array:
+        """The log-likelihood's terms, (draws, terms), if the observed variable is ``value``."""
+        raise TypeError(f"{type(self).__name__} must define terms")
+
+    def replicate(self, theta: Theta, data: Any, rng: np.random.Generator) -> np.ndarray:
+        """A new value of the observed variable, (terms,), for a ``theta`` of one draw."""
+        raise TypeError(f"{type(self).__name__} must define replicate")
+
+    def curves(self, theta: Theta, data: Any, **options: Any) -> Curves:
+        """Its predictions for these draws."""
+        raise TypeError(f"{type(self).__name__} must define curves")
+
+    def conjugate(self, priors: Mapping[str, "Prior"], data: Any) -> Conjugate | None:
+        """The closed-form posterior, if these priors have one."""
+        return None
+
+    def linear(self, theta: Theta, data: Any) -> Linear | None:
+        """The log-likelihood by its Poisson rate, if it has one: a Gamma prior integrates out.
+
+        The rate's own entry in ``theta`` is ignored.
+        """
+        return None
+
+
+def family_class(kind: str) -> type[Family]:
+    """The class of a kind of family, imported on demand."""
+    module, name = KINDS[kind].split(".")
+    return getattr(import_module(f"bayesram.families.{module}"), name)

@@ -1,0 +1,137 @@
+"""Taking the best exact road from a model to its posterior."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesram.data.record import whole
+from bayesram.errors import InputError, unknown
+from bayesram.families.problem import Problem
+from bayesram.inference import convergence
+from bayesram.inference.draws import Draws, as_fit, stamp
+
+MOST_DRAWS = 10_000_000
+
+# The shortcuts, best first: (method, module, the kinds of family that it is for, or None for
+# all). The module's `sample(problem, draws, chains, rng)` returns `Draws`, or None to decline.
+SHORTCUTS: list[tuple[str, str, tuple[str, ...] | None]] = [
+    ("conjugate", "conjugate", None),
+    ("quadrature", "quadrature", None),
+    ("gibbs", "growth_gibbs", ("growth",)),
+    ("importance", "drift_sampler", ("drifting",)),
+]
+METHODS = ("auto", *dict.fromkeys(method for method, _, _ in SHORTCUTS), "nuts")
+
+
+def fit(
+    model: Any,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    method: str = "auto",
+    *,
+    log_likelihood: bool | None = None,
+    **options: Any,
+) -> xr.DataTree:
+    """Draw from a model's posterior.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        From a factory of `br.models`, or a model of your own that holds some.
+    draws, chains : int
+    seed : int, optional
+        By default a fresh one, which the fit records.
+    method : {"auto", "conjugate", "quadrature", "gibbs", "importance", "nuts"}
+        ``"auto"`` takes the first that applies. A model that was changed after its factory made
+        it always gets NUTS.
+    log_likelihood : bool, optional
+        Whether to keep the pointwise terms. By default, up to 4 million numbers.
+    **options
+        For ``pm.sample``, if NUTS runs: ``tune=``, ``nuts={"target_accept": 0.99}``, ...
+
+    Returns
+    -------
+    xarray.DataTree
+        Its ``attrs`` hold the ``method``, the ``seed`` and any diagnostics.
+
+    Examples
+    --------
+    >>> fit = br.fit(br.models.srgm(br.datasets.load("musa-sys1"), "power-law"), seed=1)
+    >>> fit.attrs["method"], round(fit.posterior["b"].mean().item(), 1)
+    ('quadrature', 0.5)
+    """
+    import pymc as pm
+
+    from bayesram.models.building import untouched
+
+    if not isinstance(model, pm.Model):
+        raise InputError(
+            f"a {type(model).__name__} cannot be fitted: give a model, such as "
+            "br.models.exponential(data)."
+        )
+    problem, prefix = untouched(model) or (None, "")
+    return solve(problem, draws, chains, seed, method, log_likelihood, model, prefix, options)
+
+
+def solve(
+    problem: Problem | None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: Any = None,
+    method: str = "auto",
+    pointwise: bool | None = None,
+    model: Any = None,
+    prefix: str = "",
+    options: dict[str, Any] | None = None,
+) -> xr.DataTree:
+    """`fit`, from a problem. PyMC is imported only if NUTS has to run."""
+    draws, chains = whole(draws, "draws", least=1), whole(chains, "chains", least=1)
+    if draws * chains > MOST_DRAWS:
+        raise InputError(f"{draws * chains:,} draws are too many: ask for {MOST_DRAWS:,} at most.")
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    seed = checked_seed(seed)
+    for name, found in _attempts(problem, method, draws, chains, seed):
+        if problem is not None and found is not None:
+            result = as_fit(problem, found, (chains, draws), prefix, pointwise)
+            stamp(result, name, seed, found.evidence)
+            if found.markov:
+                convergence.check(result)
+            return result
+    if method not in ("auto", "nuts"):
+        why = "these data and priors" if problem else "a joint model, or one that you changed"
+        raise InputError(f"method={method!r} does not apply to {why}: use method='auto'.")
+    from bayesram.inference import nuts
+    from bayesram.models.building import model_of
+
+    if model is None and problem is not None:
+        model = model_of(problem)
+    result = nuts.sample(model, draws, chains, seed, pointwise, **(options or {}))
+    convergence.check(stamp(result, "nuts", seed, None))
+    return result
+
+
+def _attempts(
+    problem: Problem | None, method: str, draws: int, chains: int, seed: int
+) -> Iterator[tuple[str, Draws | None]]:
+    if problem is None or problem.foreign:
+        return
+    for name, module, kinds in SHORTCUTS:
+        # A growth curve that defeats the grid is better left to NUTS than to a random walk.
+        wanted = method == name or (method == "auto" and module != "growth_gibbs")
+        if wanted and (kinds is None or problem.family.kind in kinds):
+            sampler = import_module(f"bayesram.inference.{module}")
+            yield name, sampler.sample(problem, draws, chains, np.random.default_rng(seed))
+
+
+def checked_seed(seed: Any) -> int:
+    """The user's seed as an integer, or a fresh one."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**31))
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed is {seed!r}: give a whole number, 0 or more.")
+    return int(seed)

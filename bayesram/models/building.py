@@ -1,0 +1,133 @@
+"""From a family, a record and priors to an ordinary PyMC model that describes itself."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.tensor.random.op import RandomVariable
+
+from bayesram.errors import InputError
+from bayesram.families.family import Family, Theta
+from bayesram.families.problem import Problem
+from bayesram.models.pymc_priors import plain, variable
+from bayesram.models.tensors import TENSORS
+from bayesram.predictive.posterior import OBSERVED, description
+
+
+class RecordRV(RandomVariable):
+    """The observed variable of a problem. Its inputs are the parameters, in the priors' order."""
+
+    name = "record"
+    dtype = "float64"
+    __props__ = ("name", "signature", "dtype", "inplace", "problem")
+
+    def __init__(self, problem: Problem, **keywords: Any) -> None:
+        self.problem = problem
+        self._print_name = (problem.family.name, rf"\operatorname{{{problem.family.name}}}")
+        cores = [
+            f"({','.join(f'p{i}d{j}' for j in range(len(parameter.shape)))})"
+            for i, parameter in enumerate(problem.parameters.values())
+        ]
+        super().__init__(**{**keywords, "signature": f"{','.join(cores)}->()"})
+
+    def theta(self, values: Any) -> Theta:
+        """The inputs in the shapes that families expect."""
+        pairs = zip(self.problem.parameters.items(), values, strict=True)
+        return {name: value.reshape((1, *(p.shape or (1,)))) for (name, p), value in pairs}
+
+    def rng_fn(self, rng: np.random.Generator, *values: Any) -> np.ndarray:
+        theta = self.theta([np.asarray(value) for value in values[:-1]])
+        with np.errstate(all="ignore"):
+            return self.problem.family.replicate(theta, self.problem.data, rng).astype(float)
+
+
+@_logprob.register(RecordRV)
+def _record_logp(op: RecordRV, values: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Any:
+    problem = op.problem
+    terms = problem.family.terms(TENSORS, op.theta(inputs), problem.data, values[0])[0]
+    return pt.switch(pt.isnan(terms), -np.inf, terms)
+
+
+@_support_point.register(RecordRV)
+def _record_support_point(op: RecordRV, *_: Any) -> Any:
+    return pt.constant(op.problem.observed)
+
+
+def build(
+    family: Family,
+    data: Any,
+    priors: Mapping[str, Any] | None,
+    name: str | None,
+    time_unit: str | None = None,
+    keywords: Callable[[Problem], Mapping[str, dict[str, Any]]] = lambda problem: {},
+) -> pm.Model:
+    """What every factory does. ``keywords`` gives, by parameter, extras such as a transform."""
+    if isinstance(priors, Mapping):
+        priors = {key: plain(value, key) for key, value in priors.items()}
+    problem = Problem.pose(family, data, priors, time_unit)
+    return model_of(problem, name, keywords(problem))
+
+
+def model_of(
+    problem: Problem, name: str | None = None, keywords: Mapping[str, Any] | None = None
+) -> pm.Model:
+    """The PyMC model of a problem: a sub-model, if one is open."""
+    if name is not None and (not isinstance(name, str) or "/" in name or name[-1:] in ("", ":")):
+        raise InputError(f"the name {name!r} cannot label a block: give text without a '/'.")
+    model = pm.Model(name=name or "")
+    prefix = f"{model.prefix}::" if model.prefix else ""
+    if prefix + "bayesram" in model.root.named_vars:
+        raise InputError(
+            f"this model already has a block {'named ' + repr(name) if name else 'with no name'}: "
+            "give each factory its own name=."
+        )
+    with model:
+        constants, coords = description(problem, prefix)
+        for key, (dim, column) in constants.items():
+            # Constants, not pm.Data: changing them would not change the likelihood.
+            model.add_coord(dim, coords.get(dim), length=len(column))
+            model.register_data_var(pt.constant(column, name=key), dims=(dim,))
+        values = []
+        for key, parameter in problem.parameters.items():
+            model.add_coords({prefix + dim: labels for dim, labels in parameter.dims.items()})
+            extras = (keywords or {}).get(key, {})
+            value = variable(model, parameter, problem.priors[key], **extras)
+            if key in problem.free and prefix + key not in model.named_vars:
+                dims = tuple(prefix + dim for dim in parameter.dims)
+                value = pm.Deterministic(key, value, dims=dims)
+            values.append(value)
+        record = RecordRV(problem)
+        for key, value in problem.family.derived(
+            TENSORS, record.theta(values), problem.data
+        ).items():
+            pm.Deterministic(key, value[0, 0])
+        if problem.data is not None:
+            size = len(problem.observed)
+            model.add_coord(prefix + "term", length=size)
+            rv = record(*values, size=(size,))
+            model.register_rv(rv, OBSERVED, observed=problem.observed, dims=(prefix + "term",))
+    model.bayesram = problem, prefix, _contents(model)
+    return model
+
+
+def _contents(model: pm.Model) -> list[Any]:
+    root = model.root
+    return [*root.named_vars.values(), *root.potentials, *root.rvs_to_values.values()]
+
+
+def untouched(model: pm.Model) -> tuple[Problem, str] | None:
+    """The problem and prefix of a model that is one block, just as its factory left it."""
+    problem, prefix, contents = vars(model).get("bayesram", (None, "", []))
+    now = _contents(model)
+    if (
+        problem is None
+        or len(now) != len(contents)
+        or len(model.root.named_vars) != len(model.named_vars)
+    ):
+        return None
+    same = all(a is b for a, b in zip(now, contents, strict=True))
+    return (problem, prefix) if same else None

@@ -1,0 +1,36 @@
+"""The law of a lifetime."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+
+from bayesram.data.lifetimes import Lifetimes
+from bayesram.families.lifetimes import Lifetime
+from bayesram.models.building import build
+
+
+def lifetime(
+    data: Lifetimes | None,
+    family: str = "weibull",
+    priors: Mapping[str, Any] | None = None,
+    *,
+    name: str | None = None,
+    time_unit: str | None = None,
+) -> pm.Model:
+    """Lifetimes with a ``shape`` and a ``scale``, under any censoring and late entry.
+
+    Parameters
+    ----------
+    data : Lifetimes or None
+    family : {"weibull", "lognormal", "gamma", "log-logistic"}
+        The shape and the scale are SciPy's: a lognormal's scale is its median.
+    priors, name, time_unit
+        As for `exponential`.
+
+    Examples
+    --------
+    >>> br.models.lifetime(br.Lifetimes([410, 980, 1000], failed=[1, 1, 0]), "weibull").free_RVs
+    [shape, scale]
+    """
+    return build(Lifetime(family), data, priors, name, time_unit)

@@ -1,0 +1,29 @@
+"""A chance of failure on demand."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+
+from bayesram.data.lifetimes import Trials
+from bayesram.families.demands import OnDemand
+from bayesram.models.building import build
+
+
+def on_demand(
+    data: Trials | None, priors: Mapping[str, Any] | None = None, *, name: str | None = None
+) -> pm.Model:
+    """Demands that each fail with the chance ``p``. Its reliability is ``1 - p`` at every time.
+
+    Parameters
+    ----------
+    data : Trials or None
+    priors, name
+        As for `exponential`.
+
+    Examples
+    --------
+    >>> br.models.on_demand(br.Trials(1, 250)).free_RVs
+    [p]
+    """
+    return build(OnDemand(), data, priors, name)

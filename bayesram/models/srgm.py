@@ -1,0 +1,43 @@
+"""A reliability growth curve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+
+from bayesram.families.growth import Growth
+from bayesram.models.building import build
+
+
+def srgm(
+    data: Any,
+    family: str = "power-law",
+    priors: Mapping[str, Any] | None = None,
+    *,
+    overdispersed: bool = False,
+    name: str | None = None,
+    time_unit: str | None = None,
+) -> pm.Model:
+    """Failures as a Poisson process whose mean is a growth curve in ``a``, ``b`` and perhaps ``c``.
+
+    Parameters
+    ----------
+    data : FailureTimes, FailureCounts, a list of either (a fleet under one curve), or None
+    family : str
+        ``"power-law"``, ``"delayed-s"``, ``"schneidewind"``, ``"goel-okumoto"``,
+        ``"musa-okumoto"``, ``"weibull"``, ``"gamma"``, ``"inflection-s"``, ``"log-logistic"``,
+        ``"lognormal"`` or ``"gompertz"``.
+    priors : dict, optional
+        As for `exponential`. Give a prior to ``a``, or to ``expected``, the mean count in the
+        record's window, from which ``a`` then follows.
+    overdispersed : bool
+        For counts: their variance is ``1 + dispersion`` times their mean.
+    name, time_unit
+        As for `exponential`.
+
+    Examples
+    --------
+    >>> br.models.srgm(br.datasets.load("musa-sys1"), "delayed-s").free_RVs
+    [expected, b]
+    """
+    return build(Growth(family, overdispersed), data, priors, name, time_unit)

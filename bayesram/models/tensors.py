@@ -1,0 +1,30 @@
+"""The array namespace that turns a family's formulas into a PyTensor graph."""
+
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import normal_lcdf
+
+from bayesram.families.arrays import Array
+
+
+class Tensors:
+    """The twin of `families.arrays.Numbers`. What is not named here is PyTensor's own."""
+
+    @staticmethod
+    def xlogy(x: Array, y: Array) -> Array:
+        return pt.switch(pt.eq(x, 0) & pt.eq(y, 0), 0.0, x * pt.log(y))
+
+    @staticmethod
+    def log_ndtr(x: Array) -> Array:
+        return normal_lcdf(0.0, 1.0, x)
+
+    @staticmethod
+    def log_gammaincc(shape: Array, x: Array) -> Array:
+        return pt.log(pt.gammaincc(shape, x))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(pt, name)
+
+
+TENSORS = Tensors()

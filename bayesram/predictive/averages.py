@@ -1,0 +1,53 @@
+"""An average of models, in which each draw follows one of them."""
+
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesram.families.curves import Curves
+from bayesram.predictive.blocks import Block, Picks, Source, as_block, common_unit, curves_in
+from bayesram.predictive.views import Mixed
+
+
+class Average(Block):
+    """What `average` returns. ``fits`` and ``weights`` are by the models' names.
+
+    Averaging the models inside each draw would give the same mean with bands that are too
+    narrow. ``key`` identifies its choice of a model for each draw, and survives saving.
+    """
+
+    def __init__(
+        self, fits: Mapping[str, Any], weights: Mapping[str, float], key: str | None = None
+    ) -> None:
+        self.fits = dict(fits)
+        self.weights = pd.Series({name: float(weights[name]) for name in fits}, name="weight")
+        self.key = key or uuid.uuid4().hex
+        self._members = {name: as_block(fit) for name, fit in fits.items()}
+        self.time_unit = common_unit(self._members)
+        self.timeless = all(member.timeless for member in self._members.values())
+        shapes = [source.shape for member in self._members.values() for source in member._sources()]
+        self.shape = max(shapes, key=np.prod, default=(4, 1000))
+        size = int(np.prod(self.shape))
+        # Each model gets its share of the draws to within one, at places that never change.
+        places = (np.random.default_rng(2010).permutation(size) + 0.5) / size
+        self._choice = np.searchsorted(np.cumsum(self.weights.to_numpy())[:-1], places)
+
+    def _sources(self) -> list[Source]:
+        return [
+            self,
+            *(source for member in self._members.values() for source in member._sources()),
+        ]
+
+    def _curves(self, picks: Picks, **options: Any) -> Curves:
+        choice, parts = self._choice[picks.rows[self.key]], []
+        for place, member in enumerate(self._members.values()):
+            if len(rows := np.flatnonzero(choice == place)):
+                parts.append((rows, curves_in(self.time_unit, member, picks.take(rows), **options)))
+        return Mixed(parts)
+
+    def __repr__(self) -> str:
+        shares = self.weights.sort_values(ascending=False)
+        return f"Average({', '.join(f'{name}: {share:.2f}' for name, share in shares.items())})"

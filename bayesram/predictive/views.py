@@ -1,0 +1,100 @@
+"""Laws made from other laws: in another unit, repeated for many draws, or mixed by draw."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesram.errors import InputError
+from bayesram.families.curves import MEASURES, Curves
+
+
+def _each(change: Callable[[np.ndarray], np.ndarray], result: Any) -> Any:
+    return tuple(map(change, result)) if isinstance(result, tuple) else change(result)
+
+
+class _View(Curves):
+    """Passes every measure through `_measure`."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in MEASURES:
+            raise AttributeError(name)
+        return partial(self._measure, name)
+
+    def mttf(self) -> np.ndarray:
+        return self._measure("mttf")
+
+    def b_life(self, *, fraction: float) -> np.ndarray:
+        return self._measure("b_life", fraction=fraction)
+
+    @abstractmethod
+    def _measure(self, name: str, *t: Any, **keywords: Any) -> Any: ...
+
+
+class Rescaled(_View):
+    """A law whose own times are ``ratio`` times ours."""
+
+    def __init__(self, inner: Curves, ratio: float, unit: str | None) -> None:
+        self.size, self.what, self.states = inner.size, inner.what, inner.states
+        self._inner, self._ratio, self._unit = inner, ratio, unit
+
+    def _measure(self, name: str, *t: Any, **keywords: Any) -> Any:
+        times = [None if value is None else value * self._ratio for value in t]
+        result = getattr(self._inner, name)(*times, **keywords)
+        power = MEASURES[name][0]
+        if name == "simulate":
+            return [in_unit(record, self._ratio, self._unit) for record in result]
+        return result / self._ratio**power if power else result
+
+
+def in_unit(record: Any, ratio: float, unit: str | None) -> Any:
+    """A simulated record with its times divided by ``ratio``, and its unit stated."""
+    return replace(record, time_unit=unit, **record._scaled(1 / ratio))
+
+
+class Repeated(_View):
+    """A fixed law, computed once and given to each of ``size`` draws."""
+
+    def __init__(self, inner: Curves, size: int) -> None:
+        self.size, self.what, self.states, self._inner = size, inner.what, inner.states, inner
+
+    def _measure(self, name: str, *t: Any, **keywords: Any) -> Any:
+        measure = getattr(self._inner, name)
+        if name == "simulate":
+            return [measure(*t, **keywords)[0] for _ in range(self.size)]
+        if t and t[0] is not None and len(t[0]) > 1:
+            result = measure(t[0].reshape(1, -1), **keywords)
+            return _each(lambda part: part.reshape(*t[0].shape, *part.shape[2:]), result)
+        result = measure(*t, **keywords)
+        return _each(lambda part: np.broadcast_to(part, (self.size, *part.shape[1:])), result)
+
+
+class Mixed(_View):
+    """Each draw follows one of several laws. A part is the draws of a law, and that law."""
+
+    what = "this average"
+
+    def __init__(self, parts: Sequence[tuple[np.ndarray, Curves]]) -> None:
+        self._parts = parts
+        self._order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        self.size, self.states = len(self._order), parts[0][1].states
+
+    def _measure(self, name: str, *t: Any, **keywords: Any) -> Any:
+        results = []
+        for rows, law in self._parts:
+            times = [value if value is None or len(value) == 1 else value[rows] for value in t]
+            results.append(getattr(law, name)(*times, **keywords))
+            if name in ("equilibrium", "state_probabilities") and law.states != self.states:
+                raise InputError("the models of this average differ in their states: ask one fit.")
+        if name == "simulate":
+            records = [record for result in results for record in result]
+            return [records[i] for i in self._order]
+        if name == "failure_count":
+            most = max(result.shape[-1] for result in results)
+            results = [np.pad(r, [(0, 0), (0, 0), (0, most - r.shape[-1])]) for r in results]
+        if isinstance(results[0], tuple):
+            return tuple(np.concatenate(side)[self._order] for side in zip(*results, strict=True))
+        return np.concatenate(results)[self._order]
