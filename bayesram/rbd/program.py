@@ -101,11 +101,12 @@ def _forward(choices: np.ndarray, p: np.ndarray, q: np.ndarray) -> None:
     first = len(p) - len(choices)
     for row in range(len(choices)):
         test, high, low = choices[row, 0], choices[row, 1], choices[row, 2]
-        # One output a loop, so that the compiler can vectorise it.
-        for j in _lanes(p.shape[1]):
-            p[first + row, j] = p[test, j] * p[high, j] + q[test, j] * p[low, j]
-        for j in _lanes(p.shape[1]):
-            q[first + row, j] = p[test, j] * q[high, j] + q[test, j] * q[low, j]
+        # Rows as views, and one output a loop, so that the compiler can vectorise it.
+        works, fails = p[test], q[test]
+        for chances in (p, q):
+            result, if_works, if_fails = chances[first + row], chances[high], chances[low]
+            for j in _lanes(len(result)):
+                result[j] = works[j] * if_works[j] + fails[j] * if_fails[j]
 
 
 def _reverse(choices: np.ndarray, p: np.ndarray, q: np.ndarray, weight: np.ndarray) -> None:

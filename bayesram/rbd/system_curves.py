@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bayesram.rbd.system import System
 
 _CHUNK_CELLS = 2**23  # blocks times draws times times: 64 MB for each of up and down
+_CACHED_CELLS = 2**20  # a smaller chunk is faster, since its memory is reused while in cache,
+_FEWEST_LANES = 2**14  # until the calls to each block's law cost more than their arithmetic
 _SMALLEST = 1e-290  # a reliability below this has lost too many digits to divide by
 
 type Pair = tuple[np.ndarray, np.ndarray]
@@ -63,8 +65,9 @@ class SystemCurves(Curves):
 
     def chunks(self, t: np.ndarray | None) -> Iterator[tuple[Laws, np.ndarray | None]]:
         """The blocks' laws and their times, for as many draws at once as memory allows."""
-        cells = max(1, self.compiled.program.inputs) * (1 if t is None else t.shape[1])
-        step = max(1, _CHUNK_CELLS // cells)
+        blocks = max(1, self.compiled.program.inputs)
+        lanes = min(max(_CACHED_CELLS // blocks, _FEWEST_LANES), _CHUNK_CELLS // blocks)
+        step = max(1, lanes // (1 if t is None else t.shape[1]))
         if step >= self.size:
             yield self._all_laws, t
             return
