@@ -14,6 +14,10 @@ __getattr__, __all__ = attach(
         "data.reading": "read",
         "data.datasets": "",
         "families.fixed": "Law",
+        "families.arrivals": "MAP",
+        "families.chain": "Chain",
+        "families.chains": "",
+        "priors": "",
         "predictive.measures": (
             "availability b_life downtime equilibrium expected_failures failure_count "
             "failure_rate hazard interval_availability maintainability mtbf mttf mttr "
@@ -22,11 +26,24 @@ __getattr__, __all__ = attach(
         ),
         "predictive.posterior": "block",
         "predictive.summary": "summary",
+        "predictive.repair": "repairable",
+        "predictive.strategies": "",
+        "predictive.occupation": "occupancy",
+        "predictive.paths": "likeliest_path sample_paths",
+        "predictive.shares": "failure_shares",
+        "predictive.decisions": "demonstration_test release_time time_to_target",
         "rbd": "",
         "models": "",
         "inference": "",
         "inference.fitting": "fit",
         "inference.evidence": "evidence",
+        "inference.comparison": "average compare",
+        "inference.checks": "goodness",
+        "inference.batch": "fit_all fit_many",
+        "app.systems": "read_system",
+        "app.storage": "load save",
+        "app.plot": "",
+        "app.reporting": "report",
     },
 )
 

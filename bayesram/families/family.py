@@ -24,6 +24,12 @@ KINDS = {
     "lifetime": "lifetimes.Lifetime",
     "on-demand": "demands.OnDemand",
     "drifting": "drifting.Drifting",
+    "ctmc": "ctmc.Markov",
+    "semi-markov": "semi_markov.SemiMarkov",
+    "mmpp": "mmpp.Mmpp",
+    "littlewood": "littlewood.Littlewood",
+    "arrival-process": "arrival_process.ArrivalProcess",
+    "phase-type": "phase_type.PhaseType",
 }
 
 
@@ -124,6 +130,10 @@ class Family:
     def curves(self, theta: Theta, data: Any, **options: Any) -> Curves:
         """Its predictions for these draws."""
         raise TypeError(f"{type(self).__name__} must define curves")
+
+    def concerns(self, theta: Theta, data: Any, priors: Mapping[str, Any]) -> list[str]:
+        """What the user should be warned of once these posterior draws are made."""
+        return []
 
     def conjugate(self, priors: Mapping[str, "Prior"], data: Any) -> Conjugate | None:
         """The closed-form posterior, if these priors have one."""

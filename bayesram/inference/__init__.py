@@ -4,5 +4,5 @@ from bayesram._lazy import attach
 
 __getattr__, __all__ = attach(
     __name__,
-    {},
+    {"expectation": "em", "online": "Filter"},
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayesram.errors import warn
+from bayesram.inference.draws import caution
 
 
 def diagnose(fit: xr.DataTree) -> dict[str, float]:
@@ -45,5 +45,4 @@ def check(fit: xr.DataTree) -> None:
             f"the sampler has not converged: {' and '.join(faults)}. Raise draws=, give firmer "
             "priors, or fit a model with fewer unknowns."
         )
-        fit.attrs["warning"] = message
-        warn(message)
+        caution(fit, message)

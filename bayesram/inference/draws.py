@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesram import __version__
+from bayesram.errors import warn
 from bayesram.families.arrays import NUMPY
 from bayesram.families.family import Theta
 from bayesram.families.problem import Problem
@@ -102,3 +103,9 @@ def stamp(fit: xr.DataTree, method: str, seed: int, evidence: Evidence | None) -
             "evidence_method": evidence.method,
         }
     return fit
+
+
+def caution(fit: xr.DataTree, message: str) -> None:
+    """Warn, and keep the warning in the fit, one to a line, for reports made later."""
+    fit.attrs["warning"] = "\n".join([*fit.attrs.get("warning", "").splitlines(), message])
+    warn(message)

@@ -11,7 +11,8 @@ from bayesram.data.record import whole
 from bayesram.errors import InputError, unknown
 from bayesram.families.problem import Problem
 from bayesram.inference import convergence
-from bayesram.inference.draws import Draws, as_fit, stamp
+from bayesram.inference.draws import Draws, as_fit, caution, stamp
+from bayesram.predictive.posterior import Posterior, prefixes
 
 MOST_DRAWS = 10_000_000
 
@@ -21,6 +22,7 @@ SHORTCUTS: list[tuple[str, str, tuple[str, ...] | None]] = [
     ("conjugate", "conjugate", None),
     ("quadrature", "quadrature", None),
     ("gibbs", "growth_gibbs", ("growth",)),
+    ("gibbs", "hidden_gibbs", ("mmpp", "littlewood", "arrival-process", "phase-type")),
     ("importance", "drift_sampler", ("drifting",)),
 ]
 METHODS = ("auto", *dict.fromkeys(method for method, _, _ in SHORTCUTS), "nuts")
@@ -101,7 +103,7 @@ def solve(
             stamp(result, name, seed, found.evidence)
             if found.markov:
                 convergence.check(result)
-            return result
+            return _reviewed(result)
     if method not in ("auto", "nuts"):
         why = "these data and priors" if problem else "a joint model, or one that you changed"
         raise InputError(f"method={method!r} does not apply to {why}: use method='auto'.")
@@ -112,6 +114,17 @@ def solve(
         model = model_of(problem)
     result = nuts.sample(model, draws, chains, seed, pointwise, **(options or {}))
     convergence.check(stamp(result, "nuts", seed, None))
+    return _reviewed(result)
+
+
+def _reviewed(result: xr.DataTree) -> xr.DataTree:
+    """Warn of what each block's family finds doubtful, and keep the words with the fit."""
+    for prefix in prefixes(result):
+        block = Posterior(result, prefix)
+        problem = block.problem
+        if problem.data is not None:
+            for message in problem.family.concerns(block.theta, problem.data, problem.priors):
+                caution(result, f"{prefix.removesuffix('::')}: {message}" if prefix else message)
     return result
 
 
