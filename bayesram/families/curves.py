@@ -66,61 +66,73 @@ class Curves:
         raise InputError(f"{self.what} has no {name.replace('_', ' ')}: {MEASURES[name][1]}.")
 
     def b_life(self, *, fraction: float) -> np.ndarray:
-        """By bisection in log time: 0 if it is failed at once, inf if it never gets there."""
+        """0 if it is failed at once, inf if it never gets there."""
+        return self._crossing(fraction, self.survival(np.array([[0.0, np.inf]])), 1e-10)
 
-        def reached(t: np.ndarray) -> np.ndarray:
-            up, down = self.survival(t[:, None])
-            return (down >= fraction if fraction < 0.5 else up <= 1 - fraction)[:, 0]
+    def _crossing(self, fraction: float, ends: tuple, tolerance: float) -> np.ndarray:
+        """By secants on Weibull paper, where most laws are nearly straight, kept in a bracket."""
 
-        never = ~reached(np.full(self.size, np.inf))
-        at_once = reached(np.zeros(self.size))
-        settled = never | at_once
-        # The bracket grows from 1, since a chain's cost grows with the time that it is asked for.
-        low, high, step = np.zeros(self.size), np.zeros(self.size), 1.0
-        early = reached(np.exp(high))
-        searching = ~settled
-        while searching.any() and step < 400:
-            probe = np.where(early, low - step, high + step)
-            low, high = (
-                np.where(searching, np.where(early, probe, high), low),
-                np.where(searching, np.where(early, low, probe), high),
-            )
-            searching &= reached(np.exp(np.where(searching, probe, 0))) == early
-            step *= 2
-        while (high - low).max() > 1e-12:
-            middle = (low + high) / 2
-            there = reached(np.exp(middle))
-            low, high = np.where(there, low, middle), np.where(there, middle, high)
-        never |= searching & ~early
-        return np.where(never, np.inf, np.where(at_once, 0.0, np.exp((low + high) / 2)))
+        def excess(up: np.ndarray, down: np.ndarray) -> np.ndarray:
+            with np.errstate(all="ignore"):
+                cumulative = np.where(down < 0.5, np.log1p(-down), np.log(up))
+                return np.log(np.abs(cumulative / np.log1p(-fraction)))
+
+        first, last = excess(*ends).T
+        at_once, never = first >= 0, last < 0
+        done = at_once | never
+        low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        # The search spreads from 1, since a chain's cost grows with the time that it is asked for.
+        x, before, earlier = np.zeros(self.size), np.full(self.size, np.nan), np.zeros(self.size)
+        for turn in range(200):
+            if done.all():
+                break
+            y = excess(*self.survival(np.exp(np.where(at_once | never, 0, x))[:, None]))[:, 0]
+            low, high = np.where(y < 0, x, low), np.where(y < 0, high, x)
+            with np.errstate(all="ignore"):
+                secant = x - y * ((x - before) / (y - earlier) if turn else 1)
+                stride = 4.0 * 2 ** min(turn, 7)
+                blind = np.where(y < 0, x + stride, x - stride)
+                blind = np.where(np.isfinite(high - low), (low + high) / 2, blind)
+                useful = (low <= secant) & (secant <= high) & (np.abs(secant - x) <= stride)
+                close = (y == 0) | (useful & (np.abs(y) + np.abs(secant - x) < tolerance))
+            # A secant that stalls, or that has had its chance, gives way to bisection.
+            useful &= close | ((secant != x) & (turn < 8 or turn % 2 == 0))
+            following = np.where(y == 0, x, np.where(useful, secant, blind))
+            before, earlier, x = x, y, np.where(done, x, np.clip(following, -700, 700))
+            done |= close | (high - low < tolerance / 100) | (low >= 700) | (high <= -700)
+        x = np.where(np.isnan(earlier), np.nan, x)
+        return np.where(never | (low >= 700), np.inf, np.where(at_once, 0.0, np.exp(x)))
 
     def mttf(self) -> np.ndarray:
         """The integral of the reliability, by the trapezoid rule in stretched log time."""
-        ends = self.survival(np.array([[0.0, np.inf]]))[0]
-        endless = ends[:, 1] > 0
+        ends = self.survival(np.array([[0.0, np.inf]]))
+        endless = ends[0][:, 1] > 0
         if endless.all():
             return np.full(self.size, np.inf)
-        fraction = 1 - float(np.clip(ends[:, 0].min() / 2, 1e-12, 0.5))
-        centre = self.b_life(fraction=fraction)
+        fraction = 1 - float(np.clip(ends[0][:, 0].min() / 2, 1e-12, 0.5))
+        centre = self._crossing(fraction, ends, 0.3)
         centre = np.where(np.isfinite(centre) & (centre > 0), centre, 1.0)[:, None]
 
         def integrand(u: np.ndarray) -> np.ndarray:
             t = centre * np.exp(np.sinh(u))
             return np.where(endless[:, None], 0, self.survival(t)[0] * t * np.cosh(u))
 
-        step, reach = 0.25, 5.0
-        values = integrand(np.arange(-reach, reach + step / 2, step))
+        step, start, stop = 0.25, -4.0, 2.25
+        values = integrand(np.arange(start, stop + step / 2, step))
         total = values.sum(axis=1) * step
-        endless |= values[:, -1] > 1e-3 * total  # a tail that has not died after e^74 medians
+        while stop < 5 and np.any(values[:, -1] > 1e-14 * total):  # long times are the dear ones
+            values = integrand(stop + step * np.arange(1, 3))
+            total, stop = total + values.sum(axis=1) * step, stop + 2 * step
+        endless |= values[:, -1] > 1e-3 * total  # a tail that has not died after e^95 medians
         for _ in range(7):
-            fresh = np.arange(-reach + step / 2, reach, step)
-            added = sum(integrand(part).sum(axis=1) for part in np.split(fresh, len(fresh) // 40))
+            fresh = np.arange(start + step / 2, stop, step)
+            parts = np.array_split(fresh, max(1, len(fresh) // 40))
             step, coarse = step / 2, total
-            total = total / 2 + added * step
+            total = total / 2 + step * sum(integrand(part).sum(axis=1) for part in parts)
             error = np.max(
                 np.abs(total - coarse) / np.maximum(total, 1e-300), where=~endless, initial=0
             )
-            if error < 1e-7:
+            if error < 1e-5:  # each halving doubles the digits, so the last sum is far better
                 break
         if error > 1e-4:
             warn(f"the mean time to failure of {self.what} is only good to a fraction {error:.0e}.")

@@ -6,12 +6,13 @@ and the equilibrium of that loop is proportional to the time spent in each state
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from bayesram.markov.balance import Balance
+from bayesram.markov import small
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,14 @@ class Graph:
         return np.where(closed, np.cumsum(closed) - 1, -1)[group]
 
 
+def _solver(size: int, sources: np.ndarray, targets: np.ndarray) -> Any:
+    if size <= small.MOST_STATES + 1:
+        return small.Elimination(size, sources, targets)
+    from bayesram.markov.balance import Balance  # numba is slow to import
+
+    return Balance(size, sources, targets)
+
+
 class Passage:
     """The way from a start to the first state outside a set."""
 
@@ -111,7 +120,7 @@ class Passage:
         place = np.where(self.passing, np.cumsum(self.passing) - 1, loop)
         sources = np.append(place[self.graph.sources[self.moves]], np.full(len(entries), loop))
         targets = np.append(place[self.graph.targets[self.moves]], place[entries])
-        self.entries, self.balance = entries, Balance(loop + 1, sources, targets)
+        self.entries, self.balance = entries, _solver(loop + 1, sources, targets)
 
 
 class LongRun:
@@ -127,7 +136,7 @@ class LongRun:
             members = classes == number
             moves, place = members[graph.sources], np.cumsum(members) - 1
             ends = place[graph.sources[moves]], place[graph.targets[moves]]
-            self.parts.append((members, moves, Balance(int(members.sum()), *ends)))
+            self.parts.append((members, moves, _solver(int(members.sum()), *ends)))
 
     def solve(self, rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """The limit (draws, states) from the given starts."""
