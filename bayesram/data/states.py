@@ -253,20 +253,14 @@ def sojourns(data: Transitions | StateLog) -> Sojourns:
         used = {move: seen for move, seen in data.moves.items() if any(seen)}
         moves, tally = np.array(list(used), dtype=object), np.array(list(used.values()))
         return Sojourns(moves[:, 0], moves[:, 1], tally[:, 0].astype(int), tally[:, 1])
-    before, after = steps(data)
-    following = np.full(len(data.times), -1)
-    following[before] = after
-    ends = data._ends()
-    stays = []
-    for entered in np.setdiff1d(np.arange(len(data.times)), after):
-        row = entered
-        while (next_row := following[row]) >= 0:
-            row = next_row
-            if data.states[row] != data.states[entered]:
-                stays.append((entered, row, 1, data.times[row] - data.times[entered]))
-                entered = row
-        if ends[row] > data.times[entered]:
-            stays.append((entered, row, 0, ends[row] - data.times[entered]))
-    table = np.array(stays, dtype=float).reshape(-1, 4)
-    entries, exits, counts = table[:, :3].astype(int).T
-    return Sojourns(data.states[entries], data.states[exits], counts, table[:, 3], exits)
+    owner = np.zeros(len(data.times), int) if data.units is None else factorize(data.units)[1]
+    order = np.argsort(owner, kind="stable")
+    states, last = data.states[order], np.diff(owner[order], append=-1) != 0
+    entries = np.flatnonzero(np.append(True, last[:-1] | (states[1:] != states[:-1])))
+    closing = np.append(entries[1:], len(order)) - 1  # each stay's last row in its own state
+    moved = ~last[closing]
+    entered, exits = order[entries], order[closing + moved]
+    times = np.where(moved, data.times[exits], data._ends()[exits]) - data.times[entered]
+    kept = moved | (times > 0)
+    columns = data.states[entered], data.states[exits], moved.astype(int), times, exits
+    return Sojourns(*(column[kept] for column in columns))

@@ -145,7 +145,7 @@ class ChainCurves(Curves):
         """The law of the first state, (draws, states)."""
         return self._each(lambda batch: self._starts(batch, side))
 
-    def _leaving(self, side: bool, t: np.ndarray, hazard: bool = False) -> np.ndarray:
+    def leaving(self, side: bool, t: np.ndarray, hazard: bool = False) -> np.ndarray:
         """Equations 5 to 8: the time until the chain leaves the up states, or the down ones."""
         inside = self.up == side
 
@@ -163,14 +163,14 @@ class ChainCurves(Curves):
         return self._each(measure, t)
 
     def survival(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        result = self._leaving(True, t)
+        result = self.leaving(True, t)
         return result[:, 0], result[:, 1]
 
     def hazard(self, t: np.ndarray) -> np.ndarray:
-        return self._leaving(True, t, hazard=True)[:, 2]
+        return self.leaving(True, t, hazard=True)[:, 2]
 
     def maintainability(self, t: np.ndarray) -> np.ndarray:
-        return self._leaving(False, t)[:, 1]
+        return self.leaving(False, t)[:, 1]
 
     def _mean(self, side: bool) -> np.ndarray:
         return self._each(lambda b: b.solvers.passage(side).mean(b.rates, self._starts(b, side)))

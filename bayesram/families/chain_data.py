@@ -38,7 +38,7 @@ class Visits:
     targets: np.ndarray  # by step
 
 
-def _indices(
+def state_indices(
     chain: Chain, states: np.ndarray, data: Transitions | StateLog | Inspections
 ) -> np.ndarray:
     labels, codes = factorize(states)
@@ -56,9 +56,12 @@ def _indices(
 def stays_of(chain: Chain, data: Transitions | StateLog, possible: np.ndarray) -> Stays:
     """The stays of a fully observed chain. ``possible`` flags the moves that can happen."""
     if isinstance(data, StateLog):
-        _indices(chain, data.states, data)
+        state_indices(chain, data.states, data)
     seen, graph = sojourns(data), chain._graph
-    sources, targets = _indices(chain, seen.sources, data), _indices(chain, seen.targets, data)
+    sources, targets = (
+        state_indices(chain, seen.sources, data),
+        state_indices(chain, seen.targets, data),
+    )
     keys = graph.sources.astype(np.int64) * graph.size + graph.targets
     order, wanted = np.argsort(keys), sources * graph.size + targets
     moves = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
@@ -76,7 +79,7 @@ def stays_of(chain: Chain, data: Transitions | StateLog, possible: np.ndarray) -
 
 def visits_of(chain: Chain, data: Inspections, possible: np.ndarray, exact: np.ndarray) -> Visits:
     """The steps of inspections. No entry into a state flagged ``exact`` goes unseen."""
-    states, (before, after) = _indices(chain, data.states, data), steps(data)
+    states, (before, after) = state_indices(chain, data.states, data), steps(data)
     sources, targets = states[before], states[after]
     gaps, whole = data.times[after] - data.times[before], chain._graph
     unseen = possible & ~exact[whole.targets]

@@ -113,12 +113,12 @@ def named_parameters(
 def free_conjugate(
     chain: Chain, priors: Mapping[str, Prior], times: np.ndarray, counts: np.ndarray
 ) -> Conjugate | None:
-    """Sections 3.1 and 3.2 of the report, from the time by state and the count by move."""
-    leave, jump = priors["leave"], priors["jump"]
-    times = times[leaving_states(chain)]
-    table = np.zeros((len(times), len(chain.states)))
-    table[jump_cells(chain)] = counts
-    departures, posterior = table.sum(axis=1), dict[str, Prior]()
+    """Section 3.2 of the report, from the time by state and the count by move."""
+    leave, times = priors["leave"], times[leaving_states(chain)]
+    departures = np.bincount(jump_cells(chain)[0], counts, len(times))
+    if (jumps := jump_conjugate(chain, priors["jump"], counts)) is None:
+        return None
+    posterior = dict(jumps.posterior)
     if isinstance(leave, Fixed):
         evidence = np.sum(special.xlogy(departures, leave.value) - leave.value * times)
     elif prior := arguments_of(leave, "Gamma"):
@@ -126,14 +126,19 @@ def free_conjugate(
         evidence = np.sum(gamma_evidence(prior[0], prior[1], departures, times))
     else:
         return None
-    if isinstance(jump, Fixed):
-        evidence += special.xlogy(table, jump.value).sum()
-    elif isinstance(jump, Dirichlet):
-        posterior["jump"] = Dirichlet(jump.concentration + table)
-        evidence += _log_beta(jump.concentration + table) - _log_beta(jump.concentration)
-    else:
+    return Conjugate(posterior, float(evidence) + jumps.log_evidence)
+
+
+def jump_conjugate(chain: Chain, prior: Prior, counts: np.ndarray) -> Conjugate | None:
+    """Section 3.1 of the report, from the count by move."""
+    table = np.zeros((len(leaving_states(chain)), len(chain.states)))
+    table[jump_cells(chain)] = counts
+    if isinstance(prior, Fixed):
+        return Conjugate({}, float(special.xlogy(table, prior.value).sum()))
+    if not isinstance(prior, Dirichlet):
         return None
-    return Conjugate(posterior, float(evidence))
+    after = prior.concentration + table
+    return Conjugate({"jump": Dirichlet(after)}, _log_beta(after) - _log_beta(prior.concentration))
 
 
 def _log_beta(rows: np.ndarray) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bayesram.families.family import Parameter, Theta
-from bayesram.families.priors import Dirichlet, Each, Named
+from bayesram.families.priors import Dirichlet, Each, Fixed, Named
 from bayesram.families.problem import Problem
 
 _DISJOINT = 1.92  # the fall in log-likelihood at the ends of a 95% likelihood interval
@@ -77,16 +77,18 @@ def _stated(problem: Problem) -> Iterator[tuple[str, tuple[int, ...], float, flo
             prior = problem.priors[name]
             if _is_default(prior, parameter, index):
                 continue
-            if (marginal := _marginal(prior, parameter.shape, index)) is not None:
+            if isinstance(marginal := element_prior(prior, parameter.shape, index), Named):
                 low, high = np.quantile(marginal.draw(rng, 20_000, ()), [0.025, 0.975])
                 yield name, index, low, high
 
 
-def _marginal(prior: Any, shape: tuple[int, ...], index: tuple[int, ...]) -> Named | None:
-    """One element's prior; None if it is fixed, or if only PyMC knows it."""
+def element_prior(prior: Any, shape: tuple[int, ...], index: tuple[int, ...]) -> Any:
+    """One element's own prior; None if only PyMC knows it, or if it is a row's only move."""
     match prior:
+        case Fixed(value):
+            return Fixed(np.asarray(value[index]))
         case Each(parts):
-            return _marginal(parts[index[0]], shape[1:], index[1:])
+            return element_prior(parts[index[0]], shape[1:], index[1:])
         case Named(name, arguments):
             return Named(name, tuple(float(np.broadcast_to(a, shape)[index]) for a in arguments))
         case Dirichlet(concentration):
@@ -97,7 +99,7 @@ def _marginal(prior: Any, shape: tuple[int, ...], index: tuple[int, ...]) -> Nam
 
 
 def _is_default(prior: Any, parameter: Parameter, index: tuple[int, ...]) -> bool:
-    own, default = (_marginal(p, parameter.shape, index) for p in (prior, parameter.default))
+    own, default = (element_prior(p, parameter.shape, index) for p in (prior, parameter.default))
     return own is not None and str(own) == str(default)
 
 

@@ -124,3 +124,40 @@ class Steady(Poisson):
 
     def remaining_faults(self) -> np.ndarray:
         return self.expected_failures(np.array([[np.inf]]))[:, 0]
+
+
+class Stepwise(Poisson):
+    """Rates, (draws, steps), that each hold from one of ``starts`` on. Now is time 0."""
+
+    def __init__(self, starts: np.ndarray, rates: np.ndarray, what: str) -> None:
+        past = np.searchsorted(starts, 1e-12 * -starts[0], side="right") - 1
+        self.size, self.what = len(rates), what
+        self.starts, self.rates = np.append(0.0, starts[past + 1 :]), rates[:, past:]
+        passed = np.cumsum(self.rates[:, :-1] * np.diff(self.starts), axis=1)
+        self.before = np.pad(passed, [(0, 0), (1, 0)])
+
+    def _steps(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.arange(self.size)[:, None], np.searchsorted(self.starts, t, side="right") - 1
+
+    def expected_failures(self, t: np.ndarray) -> np.ndarray:
+        at = self._steps(t)
+        return self.before[at] + self.rates[at] * (t - self.starts[at[1]])
+
+    def intensity(self, t: np.ndarray) -> np.ndarray:
+        return self.rates[self._steps(t)]
+
+    def time_of(self, expected: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        steps = np.zeros(len(rows), int)
+        for column in self.before.T[1:]:
+            steps += column[rows] < expected
+        return self.starts[steps] + (expected - self.before[rows, steps]) / self.rates[rows, steps]
+
+    def b_life(self, *, fraction: float) -> np.ndarray:
+        return self.time_of(np.full(self.size, -np.log1p(-fraction)), np.arange(self.size))
+
+    def mttf(self) -> np.ndarray:
+        widths = np.diff(self.starts, append=np.inf)
+        return (np.exp(-self.before) * -np.expm1(-self.rates * widths) / self.rates).sum(axis=1)
+
+    def remaining_faults(self) -> np.ndarray:
+        return np.full(self.size, np.inf)

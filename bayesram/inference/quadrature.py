@@ -31,16 +31,44 @@ def release(x: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.log(x - low) if np.isfinite(low) else x
 
 
-class Marginal:
+class Axes:
+    """Some scalar parameters of a problem, each mapped to the real line."""
+
+    def __init__(self, problem: Problem, names: list[str]) -> None:
+        self.problem, self.names = problem, names
+
+    def theta(self, z: np.ndarray) -> tuple[Theta, np.ndarray]:
+        """The parameters at these points, with other free ones at 1, and the points' log prior."""
+        theta, log_prior = dict.fromkeys(self.problem.free, np.ones((len(z), 1))), np.zeros(len(z))
+        for name, column in zip(self.names, z.T, strict=True):
+            prior = self.problem.priors[name]
+            value, slope = confine(column, *prior.support)
+            theta[name] = value[:, None]
+            log_prior += prior.log_density(theta[name]) + slope
+        return self.problem.with_fixed(theta, len(z)), log_prior
+
+    def guess(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where the priors have their mass, and how widely."""
+        rng, rows = np.random.default_rng(0), []
+        for name in self.names:
+            prior = self.problem.priors[name]
+            points = np.clip(release(prior.draw(rng, 201, ()), *prior.support), -1e300, 1e300)
+            low, middle, high = np.sort(points[:, 0])[[32, 100, 168]]
+            unbounded = np.isinf(prior.support[0])
+            rows.append((middle, (high - low) / 2 if unbounded else min((high - low) / 2, 10)))
+        centre, scale = np.array(rows).T
+        return centre, scale
+
+
+class Marginal(Axes):
     """The posterior, as a function on the real line of the parameters that need an axis."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
         probe = problem.with_fixed({name: np.ones((1, 1)) for name in problem.free}, 1)
         linear = problem.family.linear(probe, problem.data)
         self.rate_prior = linear and arguments_of(problem.priors[linear.name], "Gamma")
         self.rate = linear.name if linear and self.rate_prior else None
-        self.names = [name for name in problem.free if name != self.rate]
+        super().__init__(problem, [name for name in problem.free if name != self.rate])
 
     @staticmethod
     def applies(problem: Problem) -> bool:
@@ -48,16 +76,6 @@ class Marginal:
             isinstance(problem.priors[name], Named) and not problem.parameters[name].shape
             for name in problem.free
         )
-
-    def theta(self, z: np.ndarray) -> tuple[Theta, np.ndarray]:
-        """The parameters at these points, with any rate at 1, and the points' log prior."""
-        theta, log_prior = {self.rate or "": np.ones((len(z), 1))}, np.zeros(len(z))
-        for name, column in zip(self.names, z.T, strict=True):
-            prior = self.problem.priors[name]
-            value, slope = confine(column, *prior.support)
-            theta[name] = value[:, None]
-            log_prior += prior.log_density(theta[name]) + slope
-        return self.problem.with_fixed(theta, len(z)), log_prior
 
     def linear(self, theta: Theta) -> Linear:
         problem = self.problem
@@ -82,18 +100,6 @@ class Marginal:
         linear, (shape, rate) = self.linear(theta), self.rate_prior
         values = rng.gamma(shape + linear.count, size=draw_count(theta)) / (rate + linear.exposure)
         return {**theta, self.rate: np.maximum(values, 1e-300)[:, None]}
-
-    def guess(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where the priors have their mass, and how widely."""
-        rng, rows = np.random.default_rng(0), []
-        for name in self.names:
-            prior = self.problem.priors[name]
-            points = np.clip(release(prior.draw(rng, 201, ()), *prior.support), -1e300, 1e300)
-            low, middle, high = np.sort(points[:, 0])[[32, 100, 168]]
-            unbounded = np.isinf(prior.support[0])
-            rows.append((middle, (high - low) / 2 if unbounded else min((high - low) / 2, 10)))
-        centre, scale = np.array(rows).T
-        return centre, scale
 
 
 def sample(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Draws | None:

@@ -341,7 +341,10 @@ def simulate(
     picks = block._picks()
     if number(end, "end") == 0:
         raise InputError("end is 0: give the length of time to simulate.")
-    if size is not None:
+    if "weight" in picks.coords:
+        count = picks.size if size is None else whole(size, "size", least=1)
+        picks = picks.take(rng.choice(picks.size, count, p=picks.coords["weight"][1]))
+    elif size is not None:
         picks = picks.take(np.resize(rng.permutation(picks.size), whole(size, "size", least=1)))
     with np.errstate(all="ignore"):
         records = block._curves(picks, **options).simulate(times_of(end), rng=rng)

@@ -1,0 +1,52 @@
+"""A failure intensity that wanders."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+
+from bayesram.errors import InputError
+from bayesram.families.drifting import Drifting
+from bayesram.models.building import build
+
+
+def drifting(
+    data: Any,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    steps: int | None = None,
+    window: float = 1.0,
+    name: str | None = None,
+    time_unit: str | None = None,
+) -> pm.Model:
+    """Failures at an intensity whose logarithm is a random walk, with drift and bursts.
+
+    Each draw carries one random future, so forecasts widen with time and repeat at every call.
+
+    Parameters
+    ----------
+    data : FailureTimes, FailureCounts or None
+    priors : dict, optional
+        As for `exponential`, for ``expected`` (the mean count in the record's window), ``drift``
+        and ``volatility`` (the mean and standard deviation of the change of the log intensity
+        over one window) and ``burstiness`` (that of a single step's passing deviation).
+    steps : int, optional
+        Of constant intensity. By default 30 for failure times, and one a period, up to 120, for
+        counts.
+    window : float
+        With no data, the length of time that the priors speak of.
+    name, time_unit
+        As for `exponential`.
+
+    Examples
+    --------
+    >>> br.models.drifting(br.datasets.load("musa-sys1")).free_RVs
+    [expected, drift, volatility, burstiness, walk, bursts]
+    """
+    for key in ("walk", "bursts"):
+        if isinstance(priors, Mapping) and key in priors:
+            raise InputError(
+                f"{key!r} is standard normal by definition: give the prior to 'volatility' or "
+                "'burstiness'."
+            )
+    return build(Drifting(steps, window), data, priors, name, time_unit)

@@ -1,0 +1,258 @@
+"""A block that is repaired after each failure: an alternating renewal process."""
+
+from collections.abc import Callable
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesram.data.record import number
+from bayesram.data.states import StateLog
+from bayesram.errors import InputError, unknown, warn
+from bayesram.families.chain import Chain
+from bayesram.families.curves import Curves, both_tails
+from bayesram.families.fixed import Law
+from bayesram.families.renewal_curves import RenewalCurves
+from bayesram.predictive.blocks import Block, Picks, Source, as_block, common_unit, curves_in
+
+_STARTS = ("up", "down", "equilibrium")
+_PROBES = np.array([1e-3, 0.1, 1.0, 3.0, 12.0])  # in mean lives, to tell an exponential law by
+_NOW = np.zeros((1, 1))
+
+type Pair = tuple[np.ndarray, np.ndarray]
+type Maker = Callable[[Any], Curves]  # a law, for some of the draws
+
+
+def repairable(failure: Any, repair: Any, *, time_unit: str | None = None) -> "Repairable":
+    """Join a law of failure and a law of repair into a block that has an availability.
+
+    Each repair makes the block as good as new. Its reliability stays that of ``failure``.
+
+    Parameters
+    ----------
+    failure : fit, average, fixed law or System
+    repair : fit, average, fixed law or float
+        The law of a repair's length. A number is the mean of an exponential one.
+    time_unit : str, optional
+        By default, that of ``failure``.
+
+    Examples
+    --------
+    >>> pump = br.repairable(br.Law("weibull", shape=2, scale=1000, time_unit="hours"), 8)
+    >>> round(br.availability(pump).item(), 5)
+    0.99105
+    """
+    return Repairable(failure, repair, time_unit)
+
+
+class Repairable(Block):
+    """What `repairable` returns. ``failure`` and ``repair`` are as they were given."""
+
+    def __init__(self, failure: Any, repair: Any, time_unit: str | None = None) -> None:
+        self.failure, self.repair = failure, repair
+        self._failure = as_block(failure)
+        if isinstance(repair, Real):
+            unit = common_unit({"failure": self._failure}, time_unit)
+            mean = number(repair, "the mean repair time")
+            repair = Law("exponential", mean=mean, time_unit=self._failure.time_unit and unit)
+        self._repair = as_block(repair)
+        blocks = {"failure": self._failure, "repair": self._repair}
+        for name, block in blocks.items():
+            if block.timeless:
+                raise InputError(
+                    f"the {name} law is a constant probability, which has no times: give a fit, or "
+                    "a law such as br.Law('exponential', mean=1000)."
+                )
+        self.time_unit = common_unit(blocks, time_unit)
+
+    def _sources(self) -> list[Source]:
+        return [*self._failure._sources(), *self._repair._sources()]
+
+    def _curves(self, picks: Picks, **options: Any) -> Curves:
+        start = options.pop("start", "up")
+        if not (isinstance(start, str) and start in _STARTS):
+            raise unknown("start", start, _STARTS)
+
+        def maker(block: Block, **own: Any) -> Maker:
+            return lambda rows: curves_in(self.time_unit, block, picks.take(rows), **own)
+
+        renewed = {key: value for key, value in options.items() if key != "age"}
+        first, later = maker(self._failure, **options), maker(self._failure, **renewed)
+        return _Alternating(
+            first, later if options.get("age") else first, maker(self._repair), start
+        )
+
+    def __repr__(self) -> str:
+        laws = (self.failure, self.repair)
+        names = ["<fit>" if hasattr(law, "children") else repr(law) for law in laws]
+        return f"repairable({', '.join(names)})"
+
+
+class _Alternating(Curves):
+    """The first life, which may be partly spent, and then repairs and new lives in turn."""
+
+    what, states = "a repairable block", ("up", "down")
+
+    def __init__(self, first: Maker, later: Maker, repair: Maker, start: str) -> None:
+        self._makers, self._start = (first, repair, later), start
+        self._first, self._repair = first(slice(None)), repair(slice(None))
+        self._later = self._first if later is first else later(slice(None))
+        self.size = self._first.size
+
+    def _life(self) -> Curves:
+        if self._start == "down":
+            raise InputError("start='down' has no reliability or time to failure: start it 'up'.")
+        if self._start == "equilibrium" and not self._memoryless(self._first, self._mean_life):
+            raise InputError(
+                "start='equilibrium' leaves the block's age open, which its reliability depends "
+                "on: give age= instead."
+            )
+        return self._first
+
+    def survival(self, t: np.ndarray) -> Pair:
+        return self._life().survival(t)
+
+    def hazard(self, t: np.ndarray) -> np.ndarray:
+        return self._life().hazard(t)
+
+    def mttf(self) -> np.ndarray:
+        return self._life().mttf()
+
+    def b_life(self, *, fraction: float) -> np.ndarray:
+        return self._life().b_life(fraction=fraction)
+
+    def maintainability(self, t: np.ndarray) -> np.ndarray:
+        return self._repair.survival(t)[1]
+
+    def mttr(self) -> np.ndarray:
+        return self._mean_repair
+
+    @cached_property
+    def _mean_repair(self) -> np.ndarray:
+        return self._repair.mttf()
+
+    @cached_property
+    def _process_rate(self) -> np.ndarray | None:
+        """The rate that stands for a process whose failures a repair does not start afresh."""
+        law = self._first
+        if not _has(law, "expected_failures", _NOW) or _has(law, "availability", None):
+            return None
+        present = law.hazard(_NOW)[:, 0]
+        if np.isfinite(present).all() and self._memoryless(law, 1 / present):
+            return present
+        steady = _has(law, "failure_rate")
+        rate = law.failure_rate() if steady else present
+        if not np.isfinite(rate).all():
+            raise InputError("the failure intensity is infinite at this age: give a later age=.")
+        warn(
+            "a repair does not renew this failure process, so its outages are taken to come at "
+            f"its {'long-run' if steady else 'present'} rate throughout."
+        )
+        return rate
+
+    @cached_property
+    def _mean_life(self) -> np.ndarray:
+        return self._later.mttf() if self._process_rate is None else 1 / self._process_rate
+
+    @staticmethod
+    def _memoryless(law: Curves, mean: np.ndarray) -> bool:
+        """Found by its values, so that a series system or an average of such laws is one too."""
+        finite = np.isfinite(mean)[:, None]
+        found = _cumulative(law, np.where(finite, mean[:, None], 1.0) * _PROBES)
+        return np.allclose(found, np.where(finite, _PROBES, 0.0), rtol=1e-8, atol=0)
+
+    @cached_property
+    def _markov(self) -> bool:
+        """Whether the two-state chain's closed forms apply."""
+        lives = dict.fromkeys([self._first, self._later]) if self._process_rate is None else ()
+        return self._start == "equilibrium" or (
+            self._memoryless(self._repair, self._mean_repair)
+            and all(self._memoryless(law, self._mean_life) for law in lives)
+        )
+
+    def mtbf(self) -> np.ndarray:
+        return self._mean_life + self._mean_repair
+
+    def failure_rate(self) -> np.ndarray:
+        return 1 / self.mtbf()
+
+    def equilibrium(self) -> np.ndarray:
+        return np.column_stack(self.availability(None))
+
+    def state_probabilities(self, t: np.ndarray) -> np.ndarray:
+        return np.stack(self.availability(t), axis=2)
+
+    def availability(self, t: np.ndarray | None) -> Pair:
+        if t is None:
+            odds = self._mean_repair / self._mean_life
+            return 1 / (1 + odds), 1 / (1 + 1 / odds)
+        if not self._markov:
+            return self._renewal.availability(t)
+        return self._relaxed(*both_tails(self._pace * t))
+
+    def interval_availability(self, t: np.ndarray) -> Pair:
+        if not self._markov:
+            return self._renewal.interval_availability(t)
+        x = self._pace * t
+        series = x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5 * (1 - x / 6))))
+        kept = np.where(x < 0.01, 1 - series, -np.expm1(-x) / x)
+        return self._relaxed(kept, np.where(x < 0.01, series, 1 - kept))
+
+    @property
+    def _pace(self) -> np.ndarray:
+        return (1 / self._mean_life + 1 / self._mean_repair)[:, None]
+
+    def _relaxed(self, kept: np.ndarray, lost: np.ndarray) -> Pair:
+        """A mixture of the start and the long run."""
+        up, down = (share[:, None] for share in self.availability(None))
+        start = {"up": (1, 0), "down": (0, 1), "equilibrium": (up, down)}[self._start]
+        return kept * start[0] + lost * up, kept * start[1] + lost * down
+
+    def expected_failures(self, t: np.ndarray) -> np.ndarray:
+        if not self._markov:
+            return self._renewal.expected_failures(t)
+        return self.interval_availability(t)[0] * t / self._mean_life[:, None]
+
+    def simulate(self, t: np.ndarray, *, rng: np.random.Generator) -> list[StateLog]:
+        return [
+            StateLog(log.times, np.where(log.states == "down", "down", "up"), end=log.end)
+            for log in self._renewal.simulate(t, rng=rng)
+        ]
+
+    @cached_property
+    def _renewal(self) -> RenewalCurves:
+        rate, aged = self._process_rate, self._later is not self._first
+
+        def cumulative_hazard(state: int, draws: np.ndarray, t: np.ndarray) -> np.ndarray:
+            if rate is not None and state != 1:
+                return rate[draws, None] * t
+            return _cumulative(self._makers[state](draws), t)
+
+        def hazard(state: int, draws: np.ndarray, t: np.ndarray) -> np.ndarray:
+            return self._makers[state](draws).hazard(t)
+
+        means = [self._mean_life, self._mean_repair]
+        moves = [("up", "down"), ("down", "up")]
+        if aged and rate is None:
+            means = [self._first.mttf(), *means[::-1]]
+            moves = [("up", "down"), ("down", "renewed"), ("renewed", "down")]
+        chain = Chain(moves, up=[source for source, target in moves if target == "down"])
+        jumps = np.tile(np.eye(len(moves))[chain._graph.targets], (self.size, 1, 1))
+        arguments = np.column_stack(means), jumps, cumulative_hazard, hazard, self._start
+        curves = RenewalCurves(chain, *arguments)
+        curves.what = self.what
+        return curves
+
+
+def _cumulative(law: Curves, t: np.ndarray) -> np.ndarray:
+    up, down = law.survival(t)
+    return -np.where(down < 0.5, np.log1p(-down), np.log(up))
+
+
+def _has(law: Curves, measure: str, *arguments: Any) -> bool:
+    try:
+        getattr(law, measure)(*arguments)
+    except InputError:
+        return False
+    return True
