@@ -37,6 +37,13 @@ class Numbers:
             result[far] = a * np.log(z) - z - special.gammaln(a) - np.log(z + 1 - a - tail)
         return result
 
+    @staticmethod
+    def propagate(generators: Array, starts: Array, times: Array) -> Array:
+        """The rows ``starts[k] exp(Q times[k])`` of each draw's matrix: (draws, k, states)."""
+        from bayesram.markov.transient import rows  # SciPy's graphs are slow to import
+
+        return rows(generators, starts, times)
+
     def __getattr__(self, name: str) -> Any:
         return getattr(np, name)
 

@@ -21,6 +21,7 @@ MOST_DRAWS = 10_000_000
 SHORTCUTS: list[tuple[str, str, tuple[str, ...] | None]] = [
     ("conjugate", "conjugate", None),
     ("quadrature", "quadrature", None),
+    ("quadrature", "stays", ("semi-markov",)),
     ("gibbs", "growth_gibbs", ("growth",)),
     ("gibbs", "hidden_gibbs", ("mmpp", "littlewood", "arrival-process", "phase-type")),
     ("importance", "drift_sampler", ("drifting",)),

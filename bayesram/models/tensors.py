@@ -23,6 +23,12 @@ class Tensors:
     def log_gammaincc(shape: Array, x: Array) -> Array:
         return pt.log(pt.gammaincc(shape, x))
 
+    @staticmethod
+    def propagate(generators: Array, starts: Array, times: Array) -> Array:
+        from bayesram.models.ops import propagate  # its kernels are slow to import
+
+        return propagate(generators[0], starts, times)[None]
+
     def __getattr__(self, name: str) -> Any:
         return getattr(pt, name)
 
