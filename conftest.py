@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -26,3 +27,20 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set BAYESRAM_DATA to the folder of public data sets")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def run_notebook(tmp_path_factory):
+    """Executes a case study in an empty folder, and returns its DataFrame ``table``."""
+
+    def run(name):
+        reason = "install the dependency group 'docs' to run the notebooks"
+        nbformat = pytest.importorskip("nbformat", reason=reason)
+        nbclient = pytest.importorskip("nbclient", reason=reason)
+        folder = tmp_path_factory.mktemp(name)
+        notebook = nbformat.read(Path(__file__).parent / "casestudies" / f"{name}.ipynb", 4)
+        notebook.cells.append(nbformat.v4.new_code_cell("table.to_pickle('table.pickle')"))
+        nbclient.execute(notebook, cwd=str(folder), kernel_name="python3", timeout=600)
+        return pd.read_pickle(folder / "table.pickle")
+
+    return run

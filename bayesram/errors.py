@@ -2,10 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
 
 class InputError(ValueError):
@@ -18,7 +21,21 @@ class ResultWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `ResultWarning` that points at the user's own line."""
-    warnings.warn(message, ResultWarning, skip_file_prefixes=(_PACKAGE,))
+    if (kept := _kept.get()) is not None:
+        kept.append(message)
+    else:
+        warnings.warn(message, ResultWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Collect the messages of `warn`. Unlike ``catch_warnings``, this is safe among threads."""
+    messages: list[str] = []
+    token = _kept.set(messages)
+    try:
+        yield messages
+    finally:
+        _kept.reset(token)
 
 
 def unknown(what: str, name: object, valid: Iterable[object]) -> InputError:

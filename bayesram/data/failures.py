@@ -50,7 +50,7 @@ class FailureTimes(Record):
             )
         if end == 0:
             raise InputError(
-                "the observation has length 0: give end=, the time for which the system was watched."
+                "the observation has length 0: give end=, how long the system was watched."
             )
         self._set(times=times, end=max(end, last))
 

@@ -15,9 +15,8 @@ from bayesram.data.failures import FailureCounts, FailureTimes, spells
 from bayesram.data.record import number, whole
 from bayesram.errors import InputError
 from bayesram.families.arrays import NUMPY, Array
-from bayesram.families.curves import Curves
 from bayesram.families.family import Family, Linear, Parameter, Theta
-from bayesram.families.poisson import Steady, Stepwise, log_count
+from bayesram.families.poisson import Poisson, Steady, Stepwise, log_count
 from bayesram.families.priors import Named, lognormal, vague_rate
 
 STANDARD_NORMAL = Named("Normal", (0.0, 1.0))
@@ -43,6 +42,8 @@ class Drifting(Family):
     kind = "drifting"
     records = (FailureTimes, FailureCounts)
     options = ("age", "debugging")
+    # Evidence rewards a fit to the past, and cannot see that a curve may stop holding.
+    least_weight = 0.5
 
     def __post_init__(self) -> None:
         if self.steps is not None and whole(self.steps, "steps", least=1) > _MOST_STEPS:
@@ -126,7 +127,7 @@ class Drifting(Family):
 
     def curves(
         self, theta: Theta, data: Any, age: float | None = None, debugging: bool = True, **_: Any
-    ) -> Any:
+    ) -> Poisson:
         past, window = self.edges(data), data.end if data else self.window
         level, logs = self._logs(NUMPY, theta, data)
         edges = np.append(past, 1 + _future_edges(len(past) - 1))
@@ -138,10 +139,12 @@ class Drifting(Family):
         left = np.log1p(np.expm1(spread.clip(max=600)) / (len(past) - 1) / np.diff(edges)[-ahead:])
         smooth = np.hstack([level, later, later[:, -1:]]) + spread / 2
         rough = np.hstack([logs, later + (spread - left) / 2 + np.sqrt(left) * bursts])
-        rates = np.exp((np.hstack([rough, smooth[:, -1:]]) if debugging else smooth).clip(-600, 600))
+        rates, calm = (
+            np.exp(x.clip(-600, 600)) for x in (np.hstack([rough, smooth[:, -1:]]), smooth)
+        )
         now = age if age is not None else window if data else 0.0
-        law: Curves = Stepwise(edges * window - now, rates, "a drifting intensity")
-        return law if debugging else Steady(law.hazard(np.zeros((1, 1))))
+        law = Stepwise(edges * window - now, rates, calm, "a drifting intensity")
+        return law if debugging else Steady(law.released_hazard(np.zeros((1, 1))))
 
 
 def _wander(xp: Any, theta: Theta, lengths: np.ndarray, normals: Array) -> Array:

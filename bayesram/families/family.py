@@ -89,11 +89,17 @@ class Family:
     records: ClassVar[tuple[type, ...]]
     options: ClassVar[tuple[str, ...]] = ()  # the keyword arguments that `curves` takes
     timeless: ClassVar[bool] = False  # whether its predictions are free of any time unit
+    least_weight: ClassVar[float] = 0.0  # in a recommended average, whatever its evidence
 
     @property
     def name(self) -> str:
         """What users call it."""
         return self.kind
+
+    @property
+    def law_name(self) -> str:
+        """A name that it shares with any family that is the same law in other parameters."""
+        return self.name
 
     def settings(self) -> dict[str, Any]:
         """Its structure, in a form that JSON can hold."""

@@ -92,6 +92,10 @@ class Growth(Family):
         return self.curve
 
     @property
+    def law_name(self) -> str:
+        return (self.definition.same_as or self.curve) + ", overdispersed" * self.overdispersed
+
+    @property
     def definition(self) -> GrowthCurve:
         return CURVES.get(self.curve, _CONSTANT)
 

@@ -30,7 +30,7 @@ class GrowthCurve:
 
     ``defaults`` gives the priors of the parameters other than ``a``, for a window. ``arguments``
     turns those parameters into the law's shape and scale. ``log_factor`` is the log of any
-    further multiplier of m(t).
+    further multiplier of m(t). ``same_as`` names a curve that this one only rewrites.
     """
 
     law: Shape
@@ -38,6 +38,7 @@ class GrowthCurve:
     finite: bool = True
     arguments: Callable[..., tuple[Array, Array]] = _by_rate
     log_factor: Callable[..., Array] = lambda xp, window, **_: 0.0
+    same_as: str | None = None
 
 
 def _rate(window: float) -> dict[str, Prior]:
@@ -77,7 +78,9 @@ CURVES = {
     # a (1 - e^-bt)
     "goel-okumoto": GrowthCurve(EXPONENTIAL, _rate),
     # (a / b) (1 - e^-bt)
-    "schneidewind": GrowthCurve(EXPONENTIAL, _rate, log_factor=lambda xp, window, b: -xp.log(b)),
+    "schneidewind": GrowthCurve(
+        EXPONENTIAL, _rate, log_factor=lambda xp, window, b: -xp.log(b), same_as="goel-okumoto"
+    ),
     # a log(1 + bt)
     "musa-okumoto": GrowthCurve(
         Shape(lambda xp, x, _: xp.log1p(x), lambda xp, x, _: -xp.log1p(x)),

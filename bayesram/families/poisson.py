@@ -62,17 +62,26 @@ class Poisson(Curves):
     def hazard(self, t: np.ndarray) -> np.ndarray:
         return self.intensity(t) * self._clusters
 
+    def released_hazard(self, t: np.ndarray) -> np.ndarray:
+        return self.hazard(t)
+
+    def log_chance(self, t: np.ndarray, count: int) -> np.ndarray:
+        """The log probability of one count, however far out in the tail it is."""
+        return log_count(NUMPY, count, np.log(self.expected_failures(t)), self.dispersion)
+
+    def at_least(self, count: Array, mean: np.ndarray) -> np.ndarray:
+        """The chance of that many failures or more, where ``mean`` are expected."""
+        if (spread := self.dispersion) is None:
+            chance = special.gammainc(count, mean)
+        else:
+            chance = special.betainc(count, mean / spread + 1e-300, spread / (1 + spread))
+        return np.where(count > 0, chance, 1.0)
+
     def failure_count(self, t: np.ndarray, *, tolerance: float) -> np.ndarray:
         mean = self.expected_failures(t)
         spread = self.dispersion
-
-        def beyond(count: int) -> float:
-            if spread is None:
-                return special.gammainc(count, mean).max()
-            return special.betainc(count, mean / spread + 1e-300, spread / (1 + spread)).max()
-
         most, counts = max(MOST_CELLS // mean.size, MOST_COUNTS // mean.shape[1], 100), 2
-        while counts < most and beyond(counts) > tolerance:
+        while counts < most and self.at_least(counts, mean).max() > tolerance:
             counts = min(most, counts + 1 + counts // 4)
         extra = None if spread is None else spread[:, :, None]
         return np.exp(log_count(NUMPY, np.arange(counts), np.log(mean)[:, :, None], extra))
@@ -127,11 +136,14 @@ class Steady(Poisson):
 
 
 class Stepwise(Poisson):
-    """Rates, (draws, steps), that each hold from one of ``starts`` on. Now is time 0."""
+    """Rates, (draws, steps), that each hold from one of ``starts`` on. Now is time 0.
 
-    def __init__(self, starts: np.ndarray, rates: np.ndarray, what: str) -> None:
+    ``calm`` is the level about which each rate is a passing burst.
+    """
+
+    def __init__(self, starts: np.ndarray, rates: np.ndarray, calm: np.ndarray, what: str) -> None:
         past = np.searchsorted(starts, 1e-12 * -starts[0], side="right") - 1
-        self.size, self.what = len(rates), what
+        self.size, self.what, self.calm = len(rates), what, calm[:, past:]
         self.starts, self.rates = np.append(0.0, starts[past + 1 :]), rates[:, past:]
         passed = np.cumsum(self.rates[:, :-1] * np.diff(self.starts), axis=1)
         self.before = np.pad(passed, [(0, 0), (1, 0)])
@@ -145,6 +157,9 @@ class Stepwise(Poisson):
 
     def intensity(self, t: np.ndarray) -> np.ndarray:
         return self.rates[self._steps(t)]
+
+    def released_hazard(self, t: np.ndarray) -> np.ndarray:
+        return self.calm[self._steps(t)]
 
     def time_of(self, expected: np.ndarray, rows: np.ndarray) -> np.ndarray:
         steps = np.zeros(len(rows), int)

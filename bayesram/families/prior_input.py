@@ -197,7 +197,7 @@ def _by_element(given: Any, parameter: Parameter) -> Prior:
     """A list with a prior for each element, or a mapping with priors for some."""
     if not parameter.dims:
         raise InputError(
-            f"{given!r} holds several priors, but it is one number: give one, such as 'Gamma(2, 10)'."
+            f"{given!r} holds several priors, but it is one number: give one prior."
         )
     (dim, labels), *inner = parameter.dims.items()
     if isinstance(given, Mapping):

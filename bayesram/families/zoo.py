@@ -2,12 +2,47 @@
 
 from typing import Any
 
-from bayesram.data.lifetimes import Lifetimes
+from bayesram.data.failures import Fleet
+from bayesram.data.lifetimes import Lifetimes, Trials
+from bayesram.data.record import Record
+from bayesram.errors import InputError
+from bayesram.families.demands import OnDemand
+from bayesram.families.drifting import Drifting
 from bayesram.families.family import Family
 from bayesram.families.growth import Growth
+from bayesram.families.growth_curves import CURVES
 from bayesram.families.lifetimes import Lifetime
+from bayesram.families.shapes import LIFETIMES
 
 
 def constant_rate(data: Any) -> Family:
     """The exponential model of a record."""
     return Lifetime("exponential") if isinstance(data, Lifetimes) else Growth("exponential")
+
+
+def suitable(data: Any) -> dict[str, Family]:
+    """The families that need nothing but this record, by name."""
+    families: list[Family]
+    if isinstance(data, Trials):
+        families = [OnDemand()]
+    elif isinstance(data, Lifetimes):
+        families = [constant_rate(data), *map(Lifetime, LIFETIMES)]
+    elif isinstance(data, Growth.records):
+        families = [constant_rate(data), *map(Growth, CURVES)]
+        families += [] if isinstance(data, Fleet) else [Drifting()]
+    elif isinstance(data, Record):
+        raise InputError(
+            f"{data!r} needs a chain that says which states are up: fit br.models.ctmc(chain, "
+            "data), or describe the chain in a system file."
+        )
+    else:
+        raise InputError(
+            f"a {type(data).__name__} is not a record: give one, such as br.FailureTimes(times) "
+            "or br.read(path)."
+        )
+    return {family.name: family for family in families}
+
+
+def standard(data: Any) -> dict[str, Family]:
+    """The suitable families, with each law once."""
+    return {name: family for name, family in suitable(data).items() if family.law_name == name}

@@ -20,7 +20,7 @@ MOST_TERMS = 4_000_000  # draws by terms that a fit keeps without being asked
 
 @dataclass(frozen=True)
 class Evidence:
-    """The marginal likelihood of a model: its ``log``, that number's ``error``, and the ``method``."""
+    """A model's marginal likelihood: its ``log``, that number's ``error``, and the ``method``."""
 
     log: float
     error: float

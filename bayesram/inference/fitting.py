@@ -92,9 +92,7 @@ def solve(
     options: dict[str, Any] | None = None,
 ) -> xr.DataTree:
     """`fit`, from a problem. PyMC is imported only if NUTS has to run."""
-    draws, chains = whole(draws, "draws", least=1), whole(chains, "chains", least=1)
-    if draws * chains > MOST_DRAWS:
-        raise InputError(f"{draws * chains:,} draws are too many: ask for {MOST_DRAWS:,} at most.")
+    draws, chains = checked_size(draws, chains)
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     seed = checked_seed(seed)
@@ -115,6 +113,8 @@ def solve(
         model = model_of(problem)
     result = nuts.sample(model, draws, chains, seed, pointwise, **(options or {}))
     convergence.check(stamp(result, "nuts", seed, None))
+    if problem is None:
+        result.attrs["changed"] = 1  # its description is not the whole model
     return _reviewed(result)
 
 
@@ -140,6 +140,14 @@ def _attempts(
         if wanted and (kinds is None or problem.family.kind in kinds):
             sampler = import_module(f"bayesram.inference.{module}")
             yield name, sampler.sample(problem, draws, chains, np.random.default_rng(seed))
+
+
+def checked_size(draws: Any, chains: Any) -> tuple[int, int]:
+    """The numbers of draws and chains, within the limit."""
+    draws, chains = whole(draws, "draws", least=1), whole(chains, "chains", least=1)
+    if draws * chains > MOST_DRAWS:
+        raise InputError(f"{draws * chains:,} draws are too many: ask for {MOST_DRAWS:,} at most.")
+    return draws, chains
 
 
 def checked_seed(seed: Any) -> int:

@@ -1,10 +1,21 @@
 """The zoo: each factory returns an ordinary PyMC model."""
 
-from bayesram._lazy import attach
-from bayesram.models import ops  # noqa: F401
+from bayesram.models import ops
+from bayesram.models.ctmc import ctmc
+from bayesram.models.drifting import drifting
+from bayesram.models.exponential import exponential
+from bayesram.models.lifetime import lifetime
+from bayesram.models.on_demand import on_demand
+from bayesram.models.semi_markov import semi_markov
+from bayesram.models.srgm import srgm
 
-_FACTORIES = (
-    "arrival_process ctmc drifting exponential lifetime littlewood mmpp on_demand phase_type "
-    "semi_markov srgm"
-)
-__getattr__, __all__ = attach(__name__, {"ops": "", **{n: n for n in _FACTORIES.split()}})
+__all__ = [
+    "ctmc",
+    "drifting",
+    "exponential",
+    "lifetime",
+    "on_demand",
+    "ops",
+    "semi_markov",
+    "srgm",
+]

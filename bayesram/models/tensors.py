@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lcdf
 
 from bayesram.families.arrays import Array
+from bayesram.models import ops
 
 
 class Tensors:
@@ -25,9 +26,7 @@ class Tensors:
 
     @staticmethod
     def propagate(generators: Array, starts: Array, times: Array) -> Array:
-        from bayesram.models.ops import propagate  # its kernels are slow to import
-
-        return propagate(generators[0], starts, times)[None]
+        return ops.propagate(generators[0], starts, times)[None]
 
     def __getattr__(self, name: str) -> Any:
         return getattr(pt, name)

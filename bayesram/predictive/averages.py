@@ -48,6 +48,9 @@ class Average(Block):
                 parts.append((rows, curves_in(self.time_unit, member, picks.take(rows), **options)))
         return Mixed(parts)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Average, (self.fits, self.weights.to_dict(), self.key)
+
     def __repr__(self) -> str:
         shares = self.weights.sort_values(ascending=False)
         return f"Average({', '.join(f'{name}: {share:.2f}' for name, share in shares.items())})"
