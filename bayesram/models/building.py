@@ -108,7 +108,8 @@ def model_of(
         if problem.data is not None:
             size = len(problem.observed)
             model.add_coord(prefix + "term", length=size)
-            _, rv = record(*values, size=(size,), return_next_rng=True)
+            rng = pt.random.shared_rng(seed=None)
+            _, rv = record(*values, size=(size,), rng=rng, return_next_rng=True)
             model.register_rv(rv, OBSERVED, observed=problem.observed, dims=(prefix + "term",))
     model.bayesram = problem, prefix, _contents(model)
     return model
