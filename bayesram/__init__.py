@@ -42,6 +42,7 @@ __getattr__, __all__ = attach(
         "inference.batch": "fit_all fit_many",
         "app.systems": "read_system",
         "app.storage": "load save",
+        "app.export": "write_csv",
         "app.plot": "",
         "app.reporting": "report",
     },

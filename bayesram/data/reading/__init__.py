@@ -11,6 +11,10 @@ from bayesram.data.record import Record
 from bayesram.data.units import canonical
 from bayesram.errors import InputError, unknown
 
+OPTIONS = (
+    *("kind", "time_unit", "start", "end", "sheet", "columns"),
+    *("encoding", "decimal", "dayfirst", "failed"),
+)
 _CLASSES = {"failuretimes": "times", "failurecounts": "counts", "statelog": "log"}
 
 

@@ -1,0 +1,76 @@
+"""What a fit, an average or a system is made of, for those who show it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bayesram.errors import InputError
+from bayesram.predictive.averages import Average
+from bayesram.predictive.blocks import Block, as_block
+from bayesram.predictive.posterior import Posterior
+from bayesram.predictive.repair import Repairable
+from bayesram.predictive.strategies import Points, monte_carlo
+from bayesram.rbd.system import System
+
+
+def members(x: Any) -> dict[str, Any]:
+    """The objects that ``x`` joins, by name."""
+    match x:
+        case Mapping() if not hasattr(x, "children"):
+            return {str(name): part for name, part in x.items()}
+        case Average():
+            return {str(name): x.fits[name] for name in x.weights.sort_values().index[::-1]}
+        case System():
+            return dict(x.blocks)
+        case Repairable():
+            return {"failure": x.failure, "repair": x.repair}
+        case Points():
+            return {"": x.of}
+    return {}
+
+
+def walk(x: Any) -> list[tuple[str, Any]]:
+    """``x`` and all that is in it, each once, with a name such as ``"db1, db2: failure"``."""
+    seen: set[int] = set()
+
+    def visit(part: Any, name: str) -> Iterator[tuple[str, Any]]:
+        if id(part) in seen:
+            return
+        seen.add(id(part))
+        yield name, part
+        inner, names = members(part), dict[int, list[str]]()
+        for own, member in inner.items():
+            names.setdefault(id(member), []).append(own)
+        for same in names.values():
+            label = ", ".join(same[:4]) + (f" and {len(same) - 4} more" if same[4:] else "")
+            yield from visit(inner[same[0]], ": ".join(filter(None, (name, label))))
+
+    return list(visit(x, ""))
+
+
+def record_of(x: Any) -> Any:
+    """The one record that a fit, an average or a dict of fits rests on, or None."""
+    if inner := members(x):
+        if isinstance(x, System | Repairable):
+            return None
+        found = [data for part in inner.values() if (data := record_of(part)) is not None]
+        return found[0] if found and all(data == found[0] for data in found[1:]) else None
+    block = as_block(x)
+    return block.problem.data if isinstance(block, Posterior) else None
+
+
+def require_record(x: Any, kinds: tuple[type, ...], picture: str) -> Any:
+    """The record of ``x``, which must be of one of these kinds."""
+    data = record_of(x)
+    if not isinstance(data, kinds):
+        wanted = " or ".join(f"br.{kind.__name__}" for kind in kinds[:2])
+        found = "no single record" if data is None else repr(data)
+        raise InputError(f"{picture} needs fits to one {wanted}, and this rests on {found}.")
+    return data
+
+
+def thinned(x: Any, draws: int) -> Block:
+    """At most so many of the draws: a picture cannot show the precision of more."""
+    block = as_block(x)
+    if isinstance(block, Points) or block._picks().size <= draws:
+        return block
+    return monte_carlo(block, draws)

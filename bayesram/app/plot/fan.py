@@ -1,0 +1,107 @@
+"""The failures so far, the curves fitted to them, and the forecast."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesram.app.parts import members, require_record, thinned
+from bayesram.app.plot import style
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
+from bayesram.data.record import number
+from bayesram.errors import InputError, ResultWarning
+from bayesram.predictive.measures import expected_failures, failure_count
+from bayesram.predictive.summary import summary
+
+_DRAWS, _LINE_DRAWS, _MOST_STEPS = 1000, 200, 1500
+_LARGEST_COUNT = 1000  # beyond which a law of counts is too wide to tabulate for a picture
+
+
+def forecast(
+    x: Any, horizon: float | None = None, *, prob: float = 0.9, ax: Axes | None = None
+) -> Axes:
+    """Draw the running count of failures, the fitted curve, and the fan of the count to come.
+
+    Parameters
+    ----------
+    x : fit, average, or a dict of them
+        Of one record. A dict gives a line for each, and no fan.
+    horizon : float, optional
+        How far to look ahead. By default, half of the observed time.
+    prob : float
+        Of the outer band. The inner one holds half of the probability.
+
+    Examples
+    --------
+    >>> fit = br.fit(br.models.srgm(br.datasets.load("musa-sys1"), "power-law"), seed=1)
+    >>> br.plot.forecast(fit).get_xlabel()
+    'Time (seconds)'
+    """
+    data = require_record(x, (FailureTimes, FailureCounts, Fleet), "a forecast")
+    horizon = data.end / 2 if horizon is None else number(horizon, "the horizon")
+    counted = "Failures of one system" if isinstance(data, Fleet) else "Failures"
+    ax = style.axes(ax, style.with_unit("Time", data.time_unit), counted)
+    times, totals = running_count(data)
+    kept = np.unique(np.linspace(0, len(times) - 1, _MOST_STEPS).astype(int))
+    look: dict[str, Any] = {"color": style.INK, "label": "observed", "zorder": 3}
+    if isinstance(data, FailureCounts):
+        ax.plot(times[kept][1:], totals[kept][1:], "o", ms=3 if len(kept) < 60 else 1.6, **look)
+    else:
+        ax.step(times[kept], totals[kept], where="post", linewidth=1.1, **look)
+    several = isinstance(x, Mapping) and members(x)
+    for place, (name, fit) in enumerate((several or {"fitted": x}).items()):
+        span = data.end + horizon * bool(several)
+        t = span * np.linspace(0, 1, 60) ** 1.5
+        try:
+            mean = expected_failures(thinned(fit, _LINE_DRAWS), t, age=0)
+        except InputError:  # a phase-type or hidden model may predict from now alone
+            continue
+        line = {"color": style.color(place), "linewidth": 1.4, "label": style.literal(name)}
+        ax.plot(t, summary(mean)["median"], linestyle="-" if place < 9 else "--", **line)
+    if horizon and not several:
+        _fan(ax, thinned(x, _DRAWS), data.end, totals[-1], horizon, prob)
+    if horizon:
+        ax.axvline(data.end, color=style.GREY, linewidth=0.8, linestyle=":")
+    ax.set_xlim(0, data.end + horizon)
+    ax.set_ylim(bottom=0)
+    concave = np.interp(data.end / 2, times, totals) > 0.4 * totals[-1]
+    style.legend(ax, loc="lower right" if concave else "upper left", ncols=1 + (len(ax.lines) > 7))
+    return ax
+
+
+def running_count(data: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The failures up to each time; of a fleet, Nelson's mean over the systems still watched."""
+    systems = getattr(data, "members", [data])
+    exact = isinstance(systems[0], FailureTimes)
+    times = np.concatenate([one.times if exact else one.ends for one in systems])
+    steps = np.ones(len(times)) if exact else np.concatenate([one.counts for one in systems])
+    watched = len(systems) - np.searchsorted(np.sort([one.end for one in systems]), times)
+    order = np.argsort(times, kind="stable")
+    totals = np.append(0.0, np.cumsum((steps / watched)[order]))
+    return np.concatenate([[0.0], times[order], [data.end]]), np.append(totals, totals[-1])
+
+
+def _fan(ax: Axes, x: Any, now: float, seen: float, horizon: float, prob: float) -> None:
+    t = horizon * np.array([0.02, 0.07, 0.15, 0.27, 0.42, 0.6, 0.8, 1.0])
+    result, what = expected_failures(x, t), "forecast"
+    if summary(result, max(prob, 0.5))["upper"].max() < _LARGEST_COUNT:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ResultWarning)  # of a tail that is outside the band
+            result = failure_count(x, t, tolerance=1e-3)
+    else:
+        what = "expected count"
+    times = now + np.append(0.0, t)
+
+    def heights(column: pd.Series) -> np.ndarray:
+        return seen + np.append(0.0, column.replace(np.inf, np.nan))
+
+    outer = summary(result, prob)
+    ax.plot(times, heights(outer["median"]), color=style.RED, lw=1.6, label=f"{what}, median")
+    for level, table, alpha in [(0.5, summary(result, 0.5), 0.3), (prob, outer, 0.15)]:
+        if table is outer or level < prob:
+            bounds = heights(table["lower"]), heights(table["upper"])
+            label = f"{style.percent(level)} interval"
+            ax.fill_between(times, *bounds, color=style.RED, alpha=alpha, lw=0, label=label)

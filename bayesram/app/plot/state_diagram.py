@@ -1,0 +1,122 @@
+"""A chain's states and moves, drawn. All lengths are in inches."""
+
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+
+from bayesram.app.plot import style
+from bayesram.app.plot.layers import layered, text_width
+from bayesram.errors import InputError
+from bayesram.families.chain import Chain
+from bayesram.predictive.blocks import as_block
+
+MOST_STATES = 32
+_MOST_LABELS, _HEIGHT, _BEND = 30, 0.38, 0.36
+_ALONG = np.linspace(0, 1, 41)[:, None]
+
+
+def chain(x: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw a `Chain`, or that of a fit, with its rates. Down states are orange and square.
+
+    Examples
+    --------
+    >>> ax = br.plot.chain(br.Chain({("up", "down"): "lam", ("down", "up"): "mu"}, up=["up"]))
+    >>> [text.get_text() for text in ax.texts]
+    ['up', 'down', 'lam', 'mu']
+    """
+    if (model := chain_of(x)) is None:
+        raise InputError(f"this {type(x).__name__} has no chain: give a br.Chain or a fit of one.")
+    if len(model.states) > MOST_STATES:
+        raise InputError(
+            f"the chain has {len(model.states):,} states, and a drawing holds {MOST_STATES}: plot "
+            "its availability instead."
+        )
+    moves = model.moves
+    names = {state: style.literal(state, 31) for state in model.states}
+    rates = {
+        move: _rate(text) for move, text in moves.items() if text and len(moves) <= _MOST_LABELS
+    }
+    widths = {state: max(_HEIGHT, text_width(name) + 0.22) for state, name in names.items()}
+    spots = _spots(model, max(widths.values()), max(map(text_width, rates.values()), default=0))
+    margin = np.array([max(widths.values()) / 2 + 0.25, 0.5])
+    corners = np.min([*spots.values()], axis=0) - margin, np.max([*spots.values()], axis=0) + margin
+    ax, scale = style.canvas(ax, *zip(*corners, strict=True))
+    font: dict[str, Any] = {"ha": "center", "va": "center_baseline", "color": style.INK}
+    boxes = {}
+    for state in model.states:
+        up, size = state in model.up, np.array([widths[state], _HEIGHT])
+        shape = f"round,pad=0,rounding_size={_HEIGHT / 2 if up else 0.04}"
+        face, edge = (style.PALE, style.BLUE) if up else ("#fbe9dd", style.RED)
+        box = FancyBboxPatch(spots[state] - size / 2, *size, shape, fc=face, ec=edge, zorder=2)
+        boxes[state] = ax.add_patch(box)
+        ax.text(*spots[state], names[state], fontsize=style.FONT * scale, **font)
+    paths = {}
+    for source, target in moves:
+        start, stop = spots[source], spots[target]
+        bend = -_BEND / np.hypot(*(stop - start)) if (target, source) in moves else 0.0
+        ends = {"patchA": boxes[source], "patchB": boxes[target], "shrinkA": 1, "shrinkB": 1}
+        look = {"arrowstyle": "-|>", "mutation_scale": 11 * scale, "color": style.GREY, "lw": scale}
+        arc = f"arc3,rad={bend}"
+        ax.add_patch(FancyArrowPatch(start, stop, connectionstyle=arc, **ends, **look))
+        across = bend * np.array([stop[1] - start[1], start[0] - stop[0]])
+        paths[source, target] = start + _ALONG * (stop - start + 2 * (1 - _ALONG) * across)
+    paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+    for move, place in _label_places(rates, paths).items():
+        ax.text(*place, rates[move], fontsize=(style.FONT - 1) * scale, bbox=paper, **font)
+    return ax
+
+
+def _label_places(labels: dict[Any, str], paths: dict[Any, np.ndarray]) -> dict[Any, np.ndarray]:
+    """On each arrow, the point nearest its middle where the label hides least of anything else."""
+    places: dict[Any, np.ndarray] = {}
+    for move, label in labels.items():
+        half = np.array([text_width(label) / 2, 0.08])
+        cost = np.abs(_ALONG[:, 0] - 0.5)
+        cost[cost > 0.26] = np.inf
+        for other, path in paths.items():
+            if other != move:
+                cost += (np.abs(paths[move][:, None] - path) < half).all(axis=2).any(axis=1)
+            if other in places:
+                reach = half + np.array([text_width(labels[other]) / 2, 0.08])
+                cost += 5 * (np.abs(paths[move] - places[other]) < reach).all(axis=1)
+        places[move] = paths[move][cost.argmin()]
+    return places
+
+
+def chain_of(x: Any) -> Chain | None:
+    """The chain that ``x`` is, or is a fit of."""
+    if isinstance(x, Chain):
+        return x
+    problem = getattr(as_block(x), "problem", None)
+    return getattr(problem and problem.family, "chain", None)
+
+
+def _rate(text: str) -> str:
+    try:
+        return f"{float(text):.4g}"
+    except ValueError:
+        return style.literal(text, 25)
+
+
+def _spots(model: Chain, node: float, label: float) -> dict[Any, np.ndarray]:
+    """In columns if every move joins two neighbouring ones, and otherwise round a circle."""
+    order = list(dict.fromkeys([model.up[0], *model.states]))
+    links = [*model.moves, *((b, a) for a, b in model.moves)]
+    places, pitch = layered(order, links), node + max(0.6, label + 0.4)
+    if len(order) > 9 or all(places[a][0] != places[b][0] for a, b in links):
+        return {state: np.array([c * pitch, row * 1.15]) for state, (c, row) in places.items()}
+    if len(order) <= 7:
+        rounds = ([order[0], *rest] for rest in permutations(order[1:]))
+        order = min(rounds, key=lambda one: _crossings(one, links))
+    radius = max(pitch, 1.7) / 2 / np.sin(np.pi / len(order))
+    angles = np.pi - 2 * np.pi * np.arange(len(order)) / len(order)
+    points = radius * np.column_stack([1.25 * np.cos(angles), 0.85 * np.sin(angles)])
+    return dict(zip(order, points.round(9), strict=True))
+
+
+def _crossings(order: list[Any], links: list[tuple[Any, Any]]) -> int:
+    chords = {tuple(sorted(map(order.index, link))) for link in links}
+    return sum(a < c < b < d for a, b in chords for c, d in chords)
