@@ -158,14 +158,14 @@ def multiply_back(
     left_bar: np.ndarray,
     right_bar: np.ndarray,
 ) -> None:
-    """Add the pullback of `multiply` for the cotangent ``bar``."""
+    """Add the pullback of `multiply` for the cotangent ``bar``. The two sums may be one."""
     for i in range(left.shape[0]):
         for k in range(left.shape[1]):
-            factor, total = left[i, k], left_bar[i, k]
+            factor, total = left[i, k], like(bar, 0.0)
             for j in range(right.shape[1]):
                 total = madd(total, bar[i, j], right[k, j])
                 right_bar[k, j] = madd(right_bar[k, j], factor, bar[i, j])
-            left_bar[i, k] = total
+            left_bar[i, k] = add(left_bar[i, k], total)
 
 
 @inner
