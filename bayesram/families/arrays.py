@@ -16,7 +16,6 @@ class Numbers:
     """NumPy, with the special functions that the families need."""
 
     gammaln = staticmethod(special.gammaln)
-    gammainc = staticmethod(special.gammainc)
     xlogy = staticmethod(special.xlogy)
     log_ndtr = staticmethod(special.log_ndtr)
 
@@ -26,8 +25,10 @@ class Numbers:
 
     @staticmethod
     def log_gammaincc(shape: Array, x: Array) -> Array:
-        shape, x = np.broadcast_arrays(shape, x)
-        result = np.log(special.gammaincc(shape, x))
+        shape, x = np.broadcast_arrays(shape, np.atleast_1d(x))
+        below = special.gammainc(shape, x)
+        result, late = np.log1p(-below), below > 0.99  # SciPy's upper tail is the slow one
+        result[late] = np.log(special.gammaincc(shape[late], x[late]))
         far = (result < -600) & np.isfinite(x)
         if far.any():  # Legendre's continued fraction, where the function itself underflows
             a, z = shape[far], x[far]
@@ -43,6 +44,20 @@ class Numbers:
         from bayesram.markov.transient import rows  # SciPy's graphs are slow to import
 
         return rows(generators, starts, times)
+
+    @staticmethod
+    def arrival_terms(rates: Array, starts: Array, lengths: Array, counts: Array) -> Array:
+        """The terms (draws, steps) of waits under ``rates[:, 0]``, each ended by its count."""
+        from bayesram.markov import runs  # numba is slow to import
+
+        return runs.terms(rates, starts, runs.Run.of(lengths, counts))
+
+    @staticmethod
+    def count_terms(rates: Array, starts: Array, lengths: Array, counts: Array) -> Array:
+        """The same for counts in periods."""
+        from bayesram.markov import runs
+
+        return runs.terms(rates, starts, runs.Run.of(lengths, counts, exact=False))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(np, name)

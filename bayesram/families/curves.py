@@ -26,6 +26,7 @@ MEASURES = {
     "failure_count": (0, _PROCESS),
     "failure_rate": (-1, _PROCESS),
     "remaining_faults": (0, "only a growth curve has them"),
+    "released_hazard": (-1, "only a growth model is debugged and then released"),
     "simulate": (0, "simulate its blocks"),
 }
 
@@ -52,6 +53,7 @@ class Curves:
     failure_count(t, tolerance=) (size, T, counts): leaves out at most that much probability
     failure_rate()               (size,): in the long run
     remaining_faults()           (size,): how many more are expected
+    released_hazard(t)           (size, T): the hazard that stays if debugging stops at t
     simulate(t, rng=)            a list of records, one a draw, each watched for t[0, 0]
     ============================ ==========================================================
     """

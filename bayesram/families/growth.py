@@ -43,6 +43,14 @@ class MeanFunction:
     def hazard(self, xp: Any, t: Array) -> Array:
         return self.curve.law.cumulative_hazard(xp, t, self.shape, self.scale)
 
+    def across(self, xp: Any, starts: np.ndarray, stops: Array) -> tuple[Array, Array]:
+        """The cumulative hazard at each start, and what is added to it by the stop."""
+        if isinstance(stops, np.ndarray) and np.allclose(starts[1:], stops[:-1], 1e-14, 0):
+            hazards = self.hazard(xp, np.append(starts, stops[-1]))  # each boundary only once
+            return hazards[:, :-1], hazards[:, 1:] - hazards[:, :-1]
+        before = self.hazard(xp, starts)
+        return before, self.hazard(xp, stops) - before
+
     def increase(self, xp: Any, before: Array, added: Array) -> Array:
         """The expected failures while the law's cumulative hazard grows by ``added``."""
         if self.curve.finite:
@@ -160,8 +168,7 @@ class Growth(Family):
     def terms(self, xp: Any, theta: Theta, data: Series, value: Array) -> Array:
         mean, seen = self.mean_function(xp, theta, data), spells(data)
         stops = seen.starts + (value if seen.exact else seen.lengths)
-        before = mean.hazard(xp, seen.starts)
-        added = mean.hazard(xp, stops) - before
+        before, added = mean.across(xp, seen.starts, stops)
         if not seen.exact:
             log_mean = mean.log_increase(xp, before, added)
             return log_count(xp, value, log_mean, theta.get("dispersion"))
@@ -173,20 +180,12 @@ class Growth(Family):
             return None
         size, seen = _size(theta), spells(data)
         mean = self.mean_function(NUMPY, {**theta, size: np.ones_like(theta[size])}, data)
-        hit = seen.counts > 0
-        starts, stops, counts = (
-            seen.starts[hit],
-            (seen.starts + seen.lengths)[hit],
-            seen.counts[hit],
-        )
+        hit, stops = seen.counts > 0, seen.starts + seen.lengths
         if seen.exact:
-            rest = mean.log_intensity(NUMPY, stops).sum(axis=1)
+            rest = mean.log_intensity(NUMPY, stops[hit]).sum(axis=1)
         else:
-            # Neighbouring periods share a boundary, whose hazard is then computed once.
-            edges, place = np.unique(np.concatenate([starts, stops]), return_inverse=True)
-            before, after = np.split(mean.hazard(NUMPY, edges)[:, place], 2, axis=1)
-            logs = mean.log_increase(NUMPY, before, after - before)
-            rest = logs @ counts - special.gammaln(counts + 1).sum()
+            logs = mean.log_increase(NUMPY, *mean.across(NUMPY, seen.starts, stops))[:, hit]
+            rest = logs @ seen.counts[hit] - special.gammaln(seen.counts + 1).sum()
         ends = np.array([member.end for member in getattr(data, "members", [data])])
         exposure = mean.increase(NUMPY, 0.0, mean.hazard(NUMPY, ends)).sum(axis=1)
         return Linear(size, data.failures, exposure, rest)

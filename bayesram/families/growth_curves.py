@@ -56,9 +56,7 @@ def _gompertz_hazard(xp: Any, x: Array, c: Array) -> Array:
 
 
 def _delayed_hazard(xp: Any, x: Array, _: Array) -> Array:
-    small = xp.minimum(x, 1e-3)  # where x - log(1 + x) would lose digits
-    series = small**2 * (1 / 2 - small * (1 / 3 - small * (1 / 4 - small / 5)))
-    return xp.where(x < 1e-3, series, x - xp.log1p(x))
+    return xp.where(x < 1e-5, x * x * (1 / 2 - x / 3), x - xp.log1p(x))  # which loses digits at 0
 
 
 CURVES = {

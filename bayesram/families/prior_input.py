@@ -196,9 +196,7 @@ def _named(prior: Named, parameter: Parameter) -> Named:
 def _by_element(given: Any, parameter: Parameter) -> Prior:
     """A list with a prior for each element, or a mapping with priors for some."""
     if not parameter.dims:
-        raise InputError(
-            f"{given!r} holds several priors, but it is one number: give one prior."
-        )
+        raise InputError(f"{given!r} holds several priors, but it is one number: give one prior.")
     (dim, labels), *inner = parameter.dims.items()
     if isinstance(given, Mapping):
         places = {str(k): i for keys in (labels, parameter.keys) for i, k in enumerate(keys)}

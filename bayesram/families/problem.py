@@ -18,7 +18,7 @@ from bayesram.families.prior_input import resolve
 from bayesram.families.priors import Fixed
 
 FORMAT = 1
-_CELLS = 500_000  # of draws by terms at a time: small enough to stay in the processor's cache
+_CELLS = 100_000  # of draws by terms at a time: small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,8 @@ class Shape:
     by_density: bool = False
 
     def cumulative_hazard(self, xp: Any, t: Array, shape: Array, scale: Array) -> Array:
+        if isinstance(t, np.ndarray) and t.all():
+            return self.cumulative(xp, t / scale, shape)
         # Time 0 is kept out of the formula, whose gradient there is not a number.
         return xp.where(t > 0, self.cumulative(xp, xp.where(t > 0, t, 1.0) / scale, shape), 0.0)
 
@@ -85,7 +87,7 @@ LOGNORMAL = Shape(
     by_density=True,
 )
 GAMMA = Shape(
-    cumulative=lambda xp, x, k: from_tails(xp, xp.gammainc(k, x), xp.log_gammaincc(k, x)),
+    cumulative=lambda xp, x, k: -xp.log_gammaincc(k, x),
     log_rate=lambda xp, x, k: xp.xlogy(k - 1, x) - x - xp.gammaln(k),
     mean=lambda xp, k: k,
     by_density=True,

@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lcdf
 
 from bayesram.families.arrays import Array
+from bayesram.families.shapes import from_tails
 from bayesram.models import ops
 
 
@@ -22,11 +23,19 @@ class Tensors:
 
     @staticmethod
     def log_gammaincc(shape: Array, x: Array) -> Array:
-        return pt.log(pt.gammaincc(shape, x))
+        return -from_tails(pt, pt.gammainc(shape, x), pt.log(pt.gammaincc(shape, x)))
 
     @staticmethod
     def propagate(generators: Array, starts: Array, times: Array) -> Array:
         return ops.propagate(generators[0], starts, times)[None]
+
+    @staticmethod
+    def arrival_terms(rates: Array, starts: Array, lengths: Array, counts: Array) -> Array:
+        return ops.arrival_terms(rates[0, 0], rates[0, 1:], starts[0], lengths, counts)[None]
+
+    @staticmethod
+    def count_terms(rates: Array, starts: Array, lengths: Array, counts: Array) -> Array:
+        return ops.count_terms(rates[0, 0], rates[0, 1:], starts[0], lengths, counts)[None]
 
     def __getattr__(self, name: str) -> Any:
         return getattr(pt, name)

@@ -38,11 +38,11 @@ def summary(
     Examples
     --------
     >>> fit = br.fit(br.models.exponential(br.FailureCounts([1000], [8])), seed=1)
-    >>> br.summary(br.reliability(fit, [10, 100])).round(1)
+    >>> br.summary(br.reliability(fit, [10, 200])).round(1)
            mean  median  lower  upper  mcse
     time
     10.0    0.9     0.9    0.9    1.0   0.0
-    100.0   0.4     0.4    0.3    0.6   0.0
+    200.0   0.2     0.2    0.1    0.4   0.0
     """
     if bound not in _LEVELS:
         raise unknown("bound", bound, _LEVELS)
