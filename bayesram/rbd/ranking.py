@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from bayesram.data.record import number
 from bayesram.errors import InputError, unknown
+from bayesram.predictive.blocks import as_block
 from bayesram.predictive.measures import times_of
+from bayesram.predictive.strategies import Points
 from bayesram.rbd.compiler import Compiled
 from bayesram.rbd.diagram import require_coherent
 from bayesram.rbd.program import TooLarge
@@ -21,7 +23,7 @@ _BASES = {"reliability": "survival", "availability": "availability"}
 
 
 def importance(
-    system: System,
+    system: System | Points,
     t: ArrayLike | None,
     *,
     of: str = "reliability",
@@ -44,7 +46,7 @@ def importance(
 
     Parameters
     ----------
-    system : System
+    system : System, or one of `br.strategies` of a System
     t : float, array_like or None
         None, with ``of="availability"``, is the long run.
     of : {"reliability", "availability"}
@@ -64,7 +66,10 @@ def importance(
     >>> br.rbd.importance(system, 1).birnbaum.values.ravel()
     array([0.5, 0.9])
     """
-    require_coherent(require_system(system)._coherent, "importance")
+    labels = as_block(system)._picks()
+    picks = system._chosen if isinstance(system, Points) else labels
+    system = require_system(system.of if isinstance(system, Points) else system)
+    require_coherent(system._coherent, "importance")
     measures = [measures] if isinstance(measures, str) else measures
     for name in measures:
         if name not in MEASURES:
@@ -72,7 +77,6 @@ def importance(
     if of not in _BASES:
         raise unknown("basis of importance", of, _BASES)
     times = None if t is None and of == "availability" else times_of(t)  # type: ignore[arg-type]
-    picks = system._picks()
     curves = system._curves(picks, **({} if age is None else {"age": number(age, "age")}))
     blocks = system._structure.blocks
     shown = [place for place, name in enumerate(blocks) if name not in system.held]
@@ -87,14 +91,14 @@ def importance(
             for name, result in found.items():
                 result[start : start + up.shape[1]] = np.moveaxis(values[name][shown], 0, -1)
             start += up.shape[1]
-    table = xr.Dataset({name: picks.label(values, **axes) for name, values in found.items()})
+    table = xr.Dataset({name: labels.label(values, **axes) for name, values in found.items()})
     if system.time_unit:
         table.attrs["time_unit"] = system.time_unit
     return table.isel(time=0) if times is not None and np.ndim(t) == 0 else table  # type: ignore[arg-type]
 
 
 def most_critical(
-    system: System, t: ArrayLike | None, *, by: str = "criticality", **options: Any
+    system: System | Points, t: ArrayLike | None, *, by: str = "criticality", **options: Any
 ) -> xr.DataArray:
     """The posterior chance that each block ranks first by an `importance` measure.
 
@@ -106,9 +110,16 @@ def most_critical(
     >>> br.rbd.most_critical(system, 1).values
     array([0. , 0.5, 0.5])
     """
-    values = importance(system, t, measures=[by], **options)[by]
+    return chance_of_first(importance(system, t, measures=[by], **options)[by])
+
+
+def chance_of_first(values: xr.DataArray) -> xr.DataArray:
+    """How often each block has the greatest value."""
     first = values >= values.max("block") * (1 - 1e-9)
-    return (first / first.sum("block")).mean(("chain", "draw")).rename("most_critical")
+    shares = first / first.sum("block")
+    if "point" in values.dims:
+        return shares.weighted(values["weight"]).mean("point").rename("most_critical")
+    return shares.mean(("chain", "draw")).rename("most_critical")
 
 
 def require_system(system: Any) -> System:

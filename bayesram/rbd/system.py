@@ -143,6 +143,11 @@ class System(Block):
         structure = substitute(self._structure, fixed) if fixed else self._structure
         return structure.cut_sets(order, node_limit=self.node_limit)
 
+    def _part(self, name: str) -> Block:
+        """One block by itself, with its options and in the system's unit."""
+        self._require_known(name)
+        return _Part(self._models[name], self.time_unit, self.options.get(name, {}))
+
     def _arguments(self, **changes: Any) -> dict[str, Any]:
         """The keywords that make this system again."""
         return {
@@ -224,6 +229,23 @@ class System(Block):
         notes = [f", {name} {'never fails' if up else 'failed'}" for name, up in self.held.items()]
         notes += [f", common cause {name}" for name in self.common_cause]
         return f"System({self.diagram!r}{unit}{''.join(notes)})"
+
+
+class _Part(Block):
+    """A model under the unit and the options that a system gives it."""
+
+    def __init__(self, model: Block, time_unit: str | None, options: dict[str, Any]) -> None:
+        self._model, self._options = model, options
+        self.time_unit, self.timeless = time_unit, model.timeless
+
+    def _sources(self) -> list[Source]:
+        return self._model._sources()
+
+    def _picks(self) -> Picks:
+        return self._model._picks()
+
+    def _curves(self, picks: Picks, **options: Any) -> Curves:
+        return curves_in(self.time_unit, self._model, picks, **options | self._options)
 
 
 def _checked(name: str, options: Any) -> dict[str, Any]:

@@ -1,0 +1,120 @@
+"""What every command goes through: its work, its output and its exit code."""
+
+import json
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from bayesram import __version__
+from bayesram.app.cli import terminal
+from bayesram.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesram.app.cli.answers import Answer
+
+FORMAT = 1
+DONE, BAD_INPUT, MISSED, INTERRUPTED = 0, 2, 3, 130
+
+type Track = Callable[[str, int], Callable[[Any], None]]  # starts a bar; the result advances it
+
+
+@dataclass
+class Outcome:
+    """What a command found. ``errors`` are by file, and did not stop the other files."""
+
+    answers: list["Answer"] = field(default_factory=list)
+    errors: list[dict[str, str | None]] = field(default_factory=list)
+    written: list[Path] = field(default_factory=list)
+    many: bool = False
+
+    @property
+    def status(self) -> int:
+        missed = any(not verdict["met"] for one in self.answers for verdict in one.requirements)
+        return BAD_INPUT if self.errors else MISSED if missed else DONE
+
+
+def execute(command: str, arguments: dict[str, Any]) -> int:
+    """Run the module of that name, print what it found, and return the exit code."""
+    options = SimpleNamespace(**arguments)
+    try:
+        outcome = _outcome(command, options)
+        if options.json:
+            print(json.dumps(_document(command, outcome), indent=1, allow_nan=False))
+        else:
+            terminal.show(outcome)
+        for error in outcome.errors:
+            terminal.complain(f"Error: {error['message']}")
+    except KeyboardInterrupt:
+        terminal.complain("Interrupted.")
+        return INTERRUPTED
+    return outcome.status
+
+
+def _outcome(command: str, options: SimpleNamespace) -> Outcome:
+    try:
+        # Whatever a library prints must not end up among the results.
+        with redirect_stdout(sys.stderr), _interruptible() as check, terminal.bars(check) as track:
+            work = import_module(f"bayesram.app.cli.{command}")
+            from bayesram.app.cli import outputs
+
+            outputs.check(options)
+            outcome: Outcome = work.outcome(options, track)
+            check()
+            try:
+                outputs.write(outcome, options, track)
+            except InputError as problem:  # the answers are still worth printing
+                outcome.errors.append({"source": None, "message": str(problem)})
+            return outcome
+    except InputError as problem:
+        return Outcome(errors=[{"source": None, "message": str(problem)}])
+    except MemoryError:
+        message = "the memory ran out: ask for fewer draws or times."
+        return Outcome(errors=[{"source": None, "message": message}])
+
+
+@contextmanager
+def _interruptible() -> Iterator[Callable[[], None]]:
+    """Give a check that raises after Ctrl-C, which samplers catch to return half a fit."""
+    pressed: list[int] = []
+
+    def handle(number: int, frame: Any) -> None:
+        pressed.append(number)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # so that a second one always ends it
+        raise KeyboardInterrupt
+
+    def check() -> None:
+        if pressed:
+            raise KeyboardInterrupt
+
+    usual = signal.getsignal(signal.SIGINT)
+    ours = (
+        usual is signal.default_int_handler
+        and threading.current_thread() is threading.main_thread()
+    )
+    if ours:
+        signal.signal(signal.SIGINT, handle)
+    try:
+        yield check
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, usual)
+        check()  # an import or a compiler may have turned the interruption into another error
+
+
+def _document(command: str, outcome: Outcome) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "bayesram": __version__,
+        "command": command,
+        "status": outcome.status,
+        "results": [answer.document() for answer in outcome.answers],
+        "errors": outcome.errors,
+        "written": list(map(str, outcome.written)),
+    }

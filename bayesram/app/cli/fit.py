@@ -1,0 +1,228 @@
+"""``bayesram fit``: the models that suit each file, and their forecast."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import bayesram as br
+from bayesram.app.cli import answers
+from bayesram.app.cli.answers import Answer
+from bayesram.app.cli.execution import Outcome, Track
+from bayesram.app.cli.wording import estimate, span
+from bayesram.app.questions import SYSTEM_TABLES, Questions, check_draws
+from bayesram.app.systems.records import Reading, from_file
+from bayesram.data.reading import OPTIONS
+from bayesram.data.states import sojourns
+from bayesram.errors import InputError, kept_warnings, unknown
+from bayesram.families import zoo
+from bayesram.inference.checks import laplace
+from bayesram.inference.fitting import checked_seed, solve
+
+_MOST_AHEAD = 300  # failures that the default forecast looks over, at the record's mean rate
+_STAYS = ("exponential", "weibull", "lognormal")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What is done to each record, here or on a cluster."""
+
+    questions: Questions
+    models: list[str] | None = None
+    up: list[str] | None = None
+    draws: int = 1000
+    keep: bool = True  # the fits, which thousands of files would fill the memory with
+    track: Track | None = None
+
+    def __call__(self, read: tuple[Any, Reading], seed: int) -> Answer:
+        record, reading = read
+        source, prob = str(reading["source"]), self.questions.prob or answers.PROB
+        times = answers.asked_times(self.questions, record.time_unit)
+        with kept_warnings() as messages:
+            average = br.average(self._fits(record, seed))
+            answer = Answer(source, source, seed, prob, average, average, record.time_unit, times)
+            answer.focus = times[0] if times else None
+            answer.data, answer.tables["models"] = [reading], answers.model_table(average)
+            _forecast(record)(answer, record)
+            answer.ask(self.questions, average)
+            answers.fit_tables(answer, self.questions.show, answers.fits_in("", average))
+        answer.warnings = list(dict.fromkeys(messages))
+        if not self.keep:
+            answer.subject = answer.model = None
+        return answer
+
+    def _fits(self, record: Any, seed: int) -> dict[str, Any]:
+        if isinstance(record, br.StateLog | br.Transitions):
+            return _chain_fits(record, self.up, self.models, self.draws, seed)
+        if isinstance(record, br.Inspections):
+            raise InputError(
+                "inspections do not show which moves are possible: list them in a system file, "
+                "with model = \"ctmc\", and use 'bayesram run'."
+            )
+        if self.up:
+            raise InputError(f"--up is for a log of states, and this is {record!r}: leave it out.")
+        names = self.models or list(zoo.standard(record))
+        progress = self.track("Fitting models", len(names)) if self.track else None
+        return br.fit_all(
+            record, seed, draws=self.draws, models=names, log_likelihood=False, progress=progress
+        )
+
+
+def _chain_fits(
+    record: Any, up: list[str] | None, laws: list[str] | None, draws: int, seed: int
+) -> dict[str, Any]:
+    """A chain of the moves that were seen, under each law of the stays."""
+    from bayesram.families import ctmc, semi_markov
+
+    seen = sojourns(record)
+    states = [str(state) for state in dict.fromkeys([*seen.sources, *seen.targets])]
+    if not (up := up or [state for state in states if state.lower() == "up"]):
+        raise InputError(
+            f"it does not say in which of the states {', '.join(states[:20])} the system works: "
+            "name each with --up."
+        )
+    moves = zip(seen.sources[seen.counts > 0], seen.targets[seen.counts > 0], strict=True)
+    chain = br.Chain(list(dict.fromkeys(moves)), up)
+    logged = isinstance(record, br.StateLog)
+
+    def one(law: str, seed: int) -> Any:
+        if law == "exponential":
+            return solve(ctmc.pose(chain, record), draws, seed=seed)
+        return solve(semi_markov.pose(chain, record, sojourns=law), draws, seed=seed)
+
+    valid = [*zoo.suitable(br.Lifetimes([1.0]))] if logged else ["exponential"]
+    if stray := [law for law in laws or () if law not in valid]:
+        raise unknown("model", stray[0], valid)
+    names = laws or [law for law in _STAYS if law in valid]
+    fits = br.fit_many({law: law for law in names}, work=one, seed=seed)
+    if not fits:
+        raise InputError(fits.failures[names[0]])
+    return fits
+
+
+def _forecast(record: Any) -> Callable[[Answer, Any], None]:
+    if isinstance(record, br.Trials):
+        return _on_demand
+    if isinstance(record, br.Lifetimes):
+        return _lifetimes
+    return _series if hasattr(record, "failures") else _states
+
+
+def _series(answer: Answer, record: Any) -> None:
+    reach = min(record.end / 5, _MOST_AHEAD * record.end / max(record.failures, 1))
+    usual = [answers.round_time(reach * share) for share in (0.05, 0.25, 1)]
+    answer.focus = focus = answer.times[0] if answer.times else usual[-1]
+    answer.times = answer.times or usual
+    answer.measure("failure_count", "reliability", "median_life", "expected_failures")
+    answer.unlisted.add("expected_failures")
+    count = estimate(answer.first("failure_count", focus), answer.prob, "median")
+    answer.words = [
+        f"The forecast of failures in the next {span(focus, answer.time_unit)} is {count}."
+    ]
+    if abs(trend := laplace(record)) > 1.96:
+        answer.words.append(f"They have been getting {'rarer' if trend < 0 else 'more frequent'}.")
+    else:
+        answer.words.append("The record shows no clear trend.")
+
+
+def _lifetimes(answer: Answer, record: Any) -> None:
+    chosen = answer.times[:1]
+    answer.times = answer.times or answers.telling_times(answer.model)
+    answer.measure("reliability", "b10_life", "median_life", "mttf")
+    for time in chosen:
+        chance = estimate(answer.first("reliability", time), answer.prob)
+        answer.words += [
+            f"The chance that a new unit lasts {span(time, answer.time_unit)} is {chance}."
+        ]
+    life = estimate(answer.first("b10_life"), answer.prob, "median")
+    unit = f", in {answer.time_unit}," if answer.time_unit else ""
+    answer.words.append(f"The age by which a tenth of the units fail{unit} is {life}.")
+
+
+def _on_demand(answer: Answer, record: Any) -> None:
+    answer.times, answer.focus = [], None
+    answer.measure("reliability", "unreliability")
+    chance = estimate(answer.first("unreliability"), answer.prob)
+    answer.words = [f"The chance of failure on demand is {chance}."]
+
+
+def _states(answer: Answer, record: Any) -> None:
+    answer.times = answer.times or answers.telling_times(answer.model)
+    answer.measure_if_any("steady_availability", "mttf", "mttr", "reliability")
+    if "mttr" in answer.measures and answer.first("steady_availability")["mean"] > 0:
+        share = estimate(answer.first("steady_availability"), answer.prob)
+        answer.words = [f"The long-run availability is {share}."]
+    else:
+        mean = estimate(answer.first("mttf"), answer.prob, "median")
+        answer.words = [f"The mean time to failure is {mean}."]
+    answer.notes.append(
+        "The chain has only the moves that were seen. A model is a law of its stays."
+    )
+
+
+def outcome(options: SimpleNamespace, track: Track) -> Outcome:
+    files = list(dict.fromkeys(options.files))
+    questions = Questions.read(options.at, options.show, options.require, prob=options.prob)
+    if stray := [name for name in questions.show if name in SYSTEM_TABLES]:
+        raise InputError(f"only a system has {stray[0]}: use 'bayesram run' with a system file.")
+    draws = check_draws(1000 if options.draws is None else options.draws, 4)[0]
+    seed, reading, many = checked_seed(options.seed or 0), _reading(options), len(files) > 1
+    keep = bool(options.report or options.save or options.csv)
+    alone = not many and not options.scheduler
+    analysis = Analysis(questions, options.model, options.up, draws, keep, track if alone else None)
+    records, doubts, errors = {}, {}, {}
+    advance = track("Reading", len(files))
+    for file in files:
+        try:
+            if file.suffix.lower() in (".toml", ".xml"):
+                raise InputError(f"{file} describes a system: use 'bayesram run {file}'.")
+            with kept_warnings() as doubts[file]:
+                records[file] = from_file(file, **reading)
+        except InputError as problem:
+            errors[file] = str(problem)
+        advance(file)
+    # Each file's warnings and failure are reported with it, not in fit_many's summary.
+    with _cluster(options.scheduler if records else None) as client, kept_warnings():
+        progress = track("Fitting files", len(records)) if not alone else lambda file: None
+        found = br.fit_many(records, work=analysis, executor=client, seed=seed, progress=progress)
+    errors |= {file: f"{file}: {reason}" for file, reason in found.failures.items()}
+    for file, answer in found.items():
+        answer.warnings[:0] = doubts[file]
+    listed: Any = [
+        {"source": str(file), "message": errors[file]} for file in files if file in errors
+    ]
+    return Outcome(list(found.values()), listed, many=many)
+
+
+def _reading(options: SimpleNamespace) -> dict[str, Any]:
+    chosen = {key: value for key in OPTIONS if (value := getattr(options, key, None)) is not None}
+    roles: dict[str, Any] = {}
+    for pair in chosen.pop("columns", ()):
+        role, _, name = pair.partition("=")
+        if not name:
+            raise InputError(f"--columns is {pair!r}: write ROLE=NAME, as in time=Odometer.")
+        roles[role] = [*roles.get(role, []), name] if role == "ignore" else name
+    return chosen | ({"columns": roles} if roles else {})
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'bayesram[dask]'.") from None
+    try:
+        if "://" not in address and ":" not in address:
+            raise ValueError("it has no port")
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as problem:
+        raise InputError(
+            f"no Dask scheduler answers at {address!r} ({problem}): start one, and give its "
+            "address, as in tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        yield client

@@ -1,0 +1,92 @@
+"""The files that a command writes: a report, curves, a saved model."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+
+import bayesram as br
+from bayesram.app.cli.answers import Answer
+from bayesram.app.cli.execution import Outcome, Track
+from bayesram.app.cli.wording import verdict
+from bayesram.errors import InputError, kept_warnings
+
+
+def check(options: SimpleNamespace) -> None:
+    """Refuse a place that cannot be written before any work is done."""
+    inputs = getattr(options, "files", None) or [getattr(options, "file", None)]
+    taken = {path.resolve() for path in inputs if path}
+    for flag in ("report", "csv", "save")[: 3 if taken else 2]:
+        if (path := getattr(options, flag)) is None:
+            continue
+        if path.resolve() in taken:
+            raise InputError(f"--{flag} would replace {path}, which is in use: name another file.")
+        taken.add(path.resolve())
+        if not path.parent.is_dir():
+            raise InputError(f"the folder of {path} does not exist: make it, or check the path.")
+        if flag == "report" and len(set(inputs)) > 1:
+            if path.suffix.lower() in (".html", ".htm") or path.is_file():
+                raise InputError(f"each file has a report of its own: name a folder, not {path}.")
+        elif path.is_dir():
+            raise InputError(f"{path} is a folder: give --{flag} a file's name.")
+
+
+def write(outcome: Outcome, options: SimpleNamespace, track: Track) -> None:
+    """Write what was asked for. Of the demo's two answers, that is the last."""
+    found = outcome.answers if outcome.many else outcome.answers[-1:]
+    if not found:
+        return
+    read = {Path(r["source"]).resolve() for one in found for r in one.data if "rows" in r}
+    for path in filter(None, (options.report, options.csv, options.save)):
+        if path.resolve() in read:
+            raise InputError(f"{path} holds data of this analysis: name another file to write.")
+    if options.csv:
+        outcome.written.append(br.write_csv(_curves(found, outcome.many), options.csv))
+    if options.save:
+        models = {one.source: one.model for one in found} if outcome.many else found[0].model
+        outcome.written.append(br.save(models, options.save))
+    if options.report:
+        advance = track("Writing reports", len(found))
+        paths = _report_paths(found, options.report) if outcome.many else [options.report]
+        for answer, path in zip(found, paths, strict=True):
+            outcome.written.append(_report(answer, path))
+            advance(path)
+
+
+def _curves(found: list[Answer], many: bool) -> pd.DataFrame:
+    with kept_warnings():  # they were given for the times that were asked for
+        parts = [answer.curves() for answer in found]
+    for answer, part in zip(found, parts, strict=True):
+        if many:
+            part.insert(0, "time_unit", answer.time_unit)
+            part.insert(0, "source", answer.source)
+    table = pd.concat(parts, ignore_index=True)
+    unit = None if many else found[0].time_unit
+    table.attrs = {"prob": found[0].prob, "bound": "two-sided", "time_unit": unit}
+    return table
+
+
+def _report_paths(found: list[Answer], folder: Path) -> list[Path]:
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as problem:
+        raise InputError(f"{folder} cannot be made ({problem.strerror}): name another.") from None
+    stems = [Path(answer.source).stem for answer in found]
+    if len({stem.casefold() for stem in stems}) < len(stems):
+        stems = [f"{place}-{stem}" for place, stem in enumerate(stems, 1)]
+    return [folder / f"{stem}.html" for stem in stems]
+
+
+def _report(answer: Answer, path: Path) -> Path:
+    read = [f"{r['block']}: {r['text']}" if "block" in r else r["text"] for r in answer.data]
+    notes = [*map(verdict, answer.requirements), *read, *answer.notes, f"Seed: {answer.seed}."]
+    with kept_warnings():  # the page shows its own
+        return br.report(
+            answer.model,
+            path,
+            t=answer.focus,
+            title=answer.title,
+            prob=answer.prob,
+            notes=notes,
+            warnings=answer.warnings,
+        )

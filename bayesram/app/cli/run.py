@@ -1,0 +1,208 @@
+"""``bayesram run``: a system's reliability, and which blocks it rests on."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bayesram as br
+from bayesram.app.cli import answers
+from bayesram.app.cli.answers import Answer
+from bayesram.app.cli.execution import Outcome, Track
+from bayesram.app.cli.wording import estimate, figure, span
+from bayesram.app.questions import SYSTEM_TABLES, Amount, Questions
+from bayesram.app.systems.study import Study
+from bayesram.errors import InputError, kept_warnings, unknown, warn
+from bayesram.predictive.averages import Average
+from bayesram.predictive.strategies import Points
+from bayesram.rbd.diagram import series
+from bayesram.rbd.ranking import chance_of_first
+from bayesram.rbd.system import System
+
+_MISSION = Amount(8760, "hours")  # of a fault tree, unless one is asked for
+_MOST_RANKED = 4_000_000  # draws times blocks
+_CUT_ORDER = 3
+
+
+def outcome(options: SimpleNamespace, track: Track) -> Outcome:
+    asked = Questions.read(
+        options.at, options.show, options.require, options.strategy, options.prob
+    )
+    file = {"seed": options.seed, "draws": options.draws, "top": options.top}
+    return Outcome([analyse(options.file, track, asked, options.block, **file)])
+
+
+def analyse(
+    path: Path, track: Track, asked: Questions, block: str | None = None, **settings: Any
+) -> Answer:
+    """The answer about a system, or about one of its blocks."""
+    with kept_warnings() as messages:
+        study = Study(path, **settings)
+        if block is not None and block not in study.diagram.blocks:
+            raise unknown("block", block, study.diagram.blocks)
+        # A file's own requirements and results are those of the whole system.
+        own = study.questions if block is None else Questions(study.questions.times)
+        study.progress = track("Fitting blocks", len(study.plans) + 1)
+        answer = _answer(study, own.overruled(asked), block)
+    for message in dict.fromkeys(messages):
+        answer.warnings.append(message.removeprefix(f"{path}: "))
+    return answer
+
+
+def _answer(study: Study, questions: Questions, block: str | None) -> Answer:
+    system, names = study.system, study.diagram.blocks
+    # A block alone has measures that a system lacks, such as the time to repair.
+    name = block or (names[0] if len(names) == 1 and not study.fault_tree else None)
+    whole = system if name is None else system._part(name)
+    answer = Answer(
+        str(study.path),
+        study.title if block is None else f"{study.title}: {block}",
+        study.seed,
+        questions.prob or answers.PROB,
+        questions.strategy(whole) if questions.strategy else whole,
+        system if block is None else _only(system, block),
+        system.time_unit,
+        data=[reading for reading in study.readings if block in (None, reading["block"])],
+        notes=study.notes,
+    )
+    if not whole.timeless:
+        usual = [_MISSION.to(system.time_unit)] if study.fault_tree and not questions.times else []
+        answer.times = answers.asked_times(questions, system.time_unit) or usual
+        answer.times = answer.times or answers.telling_times(answer.subject)
+        answer.focus = answer.times[0]
+    _measure(answer, study.fault_tree and name is None, alone=name is not None)
+    answer.ask(questions, whole)
+    if questions.strategy:
+        answer.notes.append(f"Computed from {questions.strategy}; requirements use every draw.")
+    if questions.strategy and questions.strategy.name == "plug_in":
+        _check_plug_in(answer, whole, questions.strategy.arguments["at"])
+    if name is None and system._coherent and names:
+        _rank(answer, study, questions)
+    averages = {n: x for n, x in answer.model.blocks.items() if isinstance(x, Average)}
+    if averages:
+        tables = {n: answers.model_table(x) for n, x in averages.items() if n in study.plans}
+        tables = tables or {n: answers.model_table(x) for n, x in averages.items()}
+        whole_table = pd.concat(tables, names=["block"]).reset_index("block")
+        answer.tables["models"] = whole_table.reset_index(drop=True)
+    answers.fit_tables(answer, questions.show, answers.fits_in("", answer.model))
+    for table in questions.show:
+        if table in SYSTEM_TABLES:
+            answer.tables[table] = _system_table(table, answer)
+    return answer
+
+
+def _only(system: System, name: str) -> System:
+    options = {name: system.options[name]} if name in system.options else {}
+    return System(series(name), {name: system.blocks[name]}, system.time_unit, options=options)
+
+
+def _measure(answer: Answer, tree: bool, alone: bool) -> None:
+    answer.measure("reliability", "unreliability")
+    ahead = f" in the next {span(answer.times[0], answer.time_unit)}" if answer.times else ""
+    risk, reliability = answer.first("unreliability"), answer.first("reliability")
+    if tree:
+        answer.words = [f"The chance of the top event{ahead} is {estimate(risk, answer.prob)}."]
+        answer.unlisted.add("reliability")
+        return
+    if risk["mean"] < 0.01:
+        answer.words = [f"The chance of a failure{ahead} is {estimate(risk, answer.prob)}."]
+    else:
+        answer.words = [f"The chance of no failure{ahead} is {estimate(reliability, answer.prob)}."]
+    if answer.measures["unreliability"]["mean"].min() >= 0.01:
+        answer.unlisted.add("unreliability")
+    if not answer.times:
+        return
+    answer.measure_if_any("steady_availability", "steady_unavailability")
+    if "steady_availability" in answer.measures and answer.first("steady_availability")["mean"] > 0:
+        share = answer.first("steady_availability")
+        answer.words.append(f"The long-run availability is {estimate(share, answer.prob)}.")
+        if share["mean"] < 0.9999:
+            answer.unlisted.add("steady_unavailability")
+        if alone:
+            answer.measure_if_any("mttf", "mttr")
+        else:
+            answer.notes.append(
+                "Reliability takes a failed block to stay failed. Availability takes each to be "
+                "repaired on its own."
+            )
+    else:
+        answer.unlisted |= {"steady_availability", "steady_unavailability"}
+
+
+def _check_plug_in(answer: Answer, whole: Any, at: str) -> None:
+    times = answer.times or [0.0]
+    table = br.strategies.hpd_check(br.unreliability, whole, times, prob=answer.prob, at=at)
+    answer.tables["plug_in_check"] = table.reset_index(drop=not answer.times)
+    if not table["adequate"].all():
+        warn(
+            "the plug-in value hides real uncertainty, as its check shows: run without a strategy."
+        )
+
+
+def _rank(answer: Answer, study: Study, questions: Questions) -> None:
+    """Each block's importance at the first time."""
+    system, time, subject = study.system, (answer.times or [0.0])[0], answer.subject
+    if not answer.first("unreliability")["mean"] > 0:
+        return
+    most = max(100, _MOST_RANKED // len(system.blocks))
+    if not isinstance(subject, Points) and system._picks().size > most:
+        subject = br.strategies.monte_carlo(system, most)
+        answer.notes.append(f"The blocks are ranked on {most:,} of the draws.")
+    ranks = br.rbd.importance(subject, time, measures=["birnbaum", "criticality", "risk_reduction"])
+    risk = br.unreliability(subject, time)
+    # Where the system cannot fail, no block has a share in it; where none can work, the same.
+    share, without = ranks["criticality"].fillna(0), (risk / ranks["risk_reduction"]).fillna(0)
+    table = br.summary(share, answer.prob)[["mean", "lower", "upper"]]
+    table.columns = ["criticality", "criticality_lower", "criticality_upper"]
+    table.insert(0, "model", list(map(study.model_of, table.index)))
+    table.insert(1, "unreliability", _own_risks(system, list(table.index), time, questions))
+    table["most_critical"] = chance_of_first(share).values
+    table["birnbaum"] = br.summary(ranks["birnbaum"])["mean"]
+    table["unreliability_without"] = br.summary(without)["mean"]
+    order = ["criticality", "birnbaum"]
+    answer.tables["blocks"] = table = table.sort_values(order, ascending=False).reset_index()
+    if len(table) > 1:
+        worst, left = table["block"][0], table["unreliability_without"][0]
+        small = study.fault_tree or answer.first("unreliability")["mean"] < 0.01
+        answer.words.insert(
+            1,
+            f"The {'event' if study.fault_tree else 'block'} that matters most is {worst}: if it "
+            f"never {'happened' if study.fault_tree else 'failed'}, that chance would be "
+            f"{figure(left if small else 1 - left)}.",
+        )
+
+
+def _own_risks(system: Any, names: list[str], time: float, questions: Questions) -> list[float]:
+    found: dict[Any, float] = {}
+    keys = [
+        n if n in system.options or n not in system.blocks else id(system.blocks[n]) for n in names
+    ]
+    for name, key in zip(names, keys, strict=True):
+        if name not in system.blocks:  # a common cause
+            found[key] = np.nan
+        elif key not in found:
+            part = system._part(name)
+            if (
+                questions.strategy
+                and part._sources()
+                and not isinstance(system.blocks[name], Points)
+            ):
+                part = questions.strategy(part)
+            risk = br.unreliability(part, time)
+            found[key] = np.average(risk.values, weights=risk.coords.get("weight"))
+    return [found[key] for key in keys]
+
+
+def _system_table(name: str, answer: Answer) -> pd.DataFrame:
+    system, time = answer.model, (answer.times or [0.0])[0]
+    try:
+        if name == "cut_sets":
+            cuts = system.cut_sets(_CUT_ORDER)
+            return pd.DataFrame({"order": list(map(len, cuts)), "blocks": list(map(list, cuts))})
+        if name == "variance_shares":
+            return br.rbd.variance_shares(system, time).reset_index()
+        return br.rbd.prior_robustness(system, time, prob=answer.prob).reset_index()
+    except InputError as problem:
+        raise InputError(f"{name} cannot be shown: {problem}") from None

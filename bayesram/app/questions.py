@@ -1,0 +1,238 @@
+"""What is asked of a model, in a system file or on the command line."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from bayesram.data.record import number, whole
+from bayesram.data.units import canonical, factor
+from bayesram.errors import InputError, unknown, warn
+from bayesram.predictive import measures
+
+MOST_DRAWS = 1_000_000  # over all chains
+MOST_TIMES = 200
+
+TIMED: dict[str, Callable[..., xr.DataArray]] = {
+    name: getattr(measures, name)
+    for name in (
+        *("reliability", "unreliability", "hazard", "availability", "unavailability"),
+        *("interval_availability", "downtime", "maintainability", "expected_failures"),
+        *("failure_count", "state_probabilities"),
+    )
+}
+UNTIMED: dict[str, Callable[..., xr.DataArray]] = {
+    "steady_availability": measures.availability,
+    "steady_unavailability": measures.unavailability,
+    "b10_life": lambda x: measures.b_life(x, 0.1),
+    "median_life": lambda x: measures.b_life(x, 0.5),
+    **{
+        name: getattr(measures, name)
+        for name in ("mttf", "mttr", "mtbf", "failure_rate", "remaining_faults", "equilibrium")
+    },
+}
+SYSTEM_TABLES = ("cut_sets", "variance_shares", "prior_robustness")
+TABLES = ("parameters", "occupancy", "failure_shares", *SYSTEM_TABLES)
+_WHOLE_LAWS = ("failure_count", "state_probabilities", "equilibrium")  # not one number a draw
+_DURATIONS = ("mttf", "mttr", "mtbf", "b10_life", "median_life", "downtime")
+_STRATEGIES = {"plug_in": "at", "monte_carlo": "draws", "reduced_order": "points"}
+
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_AMOUNT = re.compile(rf"({_NUMBER}) ?([a-z]+|%)?")
+_REQUIREMENT = re.compile(
+    r"(?P<measure>[a-z][\w-]*) ?(?P<sense>>=|<=) ?(?P<bound>.+?)"
+    r"(?: at (?P<time>.+?))?(?: with probability (?P<probability>.+))?"
+)
+
+
+def check_draws(draws: Any, chains: Any) -> tuple[int, int]:
+    """The draws in each chain, and the chains, within the limit."""
+    draws, chains = whole(draws, "draws", least=10), whole(chains, "chains", least=1)
+    if draws * chains > MOST_DRAWS or chains > 64:
+        raise InputError(
+            f"{chains:,} chains of {draws:,} draws are too many: ask for {MOST_DRAWS:,} draws in "
+            "all, and 64 chains, at most."
+        )
+    return draws, chains
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A number, which may be a time in a unit of its own."""
+
+    value: float
+    unit: str | None = None
+
+    @classmethod
+    def read(cls, given: Any, what: str) -> Self:
+        """From a number, or from text such as ``"48"``, ``"2 days"`` or ``"95%"``."""
+        if type(given) in (int, float):
+            return cls(number(given, what))
+        found = _AMOUNT.fullmatch(" ".join(str(given).lower().split())[:100])
+        if not isinstance(given, str) or not found:
+            raise InputError(f"{what} is {given!r:.60}: give a number, such as 48 or '2 days'.")
+        value = number(found[1], what)
+        return cls(value / 100) if found[2] == "%" else cls(value, canonical(found[2]))
+
+    def to(self, unit: str | None) -> float:
+        if self.unit and not unit:
+            raise InputError(
+                f"{self.value:g} {self.unit} cannot be placed, as no time unit is stated for the "
+                "data: set the time unit, or give the number alone."
+            )
+        return self.value * factor(self.unit or unit, unit)
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A bound on a measure, which must hold with some posterior probability."""
+
+    text: str
+    measure: str
+    at_least: bool
+    bound: Amount
+    time: Amount | None
+    probability: float
+
+    @classmethod
+    def read(cls, text: Any) -> Self:
+        """From ``"reliability >= 0.9 at 48 hours with probability 0.95"``."""
+        text = " ".join(str(text).split())
+        found = _REQUIREMENT.fullmatch(text.lower()) if len(text) < 200 else None
+        if not found:
+            raise InputError(
+                f"the requirement {text!r:.80} cannot be read: write it as in "
+                "'reliability >= 0.9 at 48 hours with probability 0.95'."
+            )
+        name, where = found["measure"].replace("-", "_"), f"of the requirement {text!r}"
+        if not found["time"] and f"steady_{name}" in UNTIMED:
+            name = f"steady_{name}"
+        if name not in (valid := [key for key in TIMED | UNTIMED if key not in _WHOLE_LAWS]):
+            raise unknown("measure", name, valid)
+        if found["time"] and name in UNTIMED:
+            raise InputError(f"the measure {where} takes no time: leave out 'at {found['time']}'.")
+        bound = Amount.read(found["bound"], f"the bound {where}")
+        if bound.unit and name not in _DURATIONS:
+            raise InputError(f"the bound {where} is not a time: give the number alone.")
+        if name.endswith("ability") and bound.value > 1:
+            raise InputError(f"the bound {where} is above 1: give a probability.")
+        chance = Amount.read(found["probability"] or 0.95, f"the probability {where}")
+        if chance.unit or not 0 < chance.value < 1:
+            raise InputError(f"the probability {where} is not between 0 and 1: give one that is.")
+        time = Amount.read(found["time"], f"the time {where}") if found["time"] else None
+        return cls(text, name, found["sense"] == ">=", bound, time, chance.value)
+
+    def judge(self, x: Any, unit: str | None, timeless: bool) -> dict[str, Any]:
+        """The posterior probability that the bound holds, and whether that is enough."""
+        if self.measure in TIMED and self.time is None and not timeless:
+            raise InputError(f"the requirement {self.text!r} has no time: add one, as in 'at 48'.")
+        time, bound = self.time and self.time.to(unit), self.bound.to(unit)
+        if self.measure in TIMED:
+            result = TIMED[self.measure](x, time or 0.0)
+        else:
+            result = UNTIMED[self.measure](x)
+        holds = (result >= bound if self.at_least else result <= bound).values.ravel()
+        weights = result["weight"].values if "weight" in result.coords else None
+        chance = float(np.average(holds, weights=weights))
+        error = np.sqrt(self.probability * (1 - self.probability) / len(holds))
+        if len(holds) > 1 and abs(chance - self.probability) < 2 * error:
+            warn(
+                f"the verdict on {self.text!r} is within the Monte Carlo error of {len(holds):,} "
+                "draws: ask for more draws."
+            )
+        return {
+            "requirement": self.text,
+            "measure": self.measure,
+            "sense": ">=" if self.at_least else "<=",
+            "bound": bound,
+            "time": time,
+            "needed": self.probability,
+            "probability": chance,
+            "met": chance >= self.probability,
+        }
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """One of `br.strategies`, with its argument."""
+
+    name: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, given: str | dict[str, Any]) -> Self:
+        """From a table with a ``name``, or from ``"reduced_order"`` or ``"reduced_order=50"``."""
+        if isinstance(given, str):
+            name, _, value = (part.strip() for part in given.partition("="))
+            arguments = {_STRATEGIES.get(name.replace("-", "_"), ""): value} if value else {}
+        else:
+            arguments = dict(given)
+            name = str(arguments.pop("name", ""))
+        if (name := name.replace("-", "_")) not in _STRATEGIES:
+            raise unknown("strategy", name, _STRATEGIES)
+        key = _STRATEGIES[name]
+        if stray := [other for other in arguments if other != key]:
+            raise unknown("key", stray[0], ["name", key])
+        if name == "plug_in":
+            return cls(name, {key: str(arguments.get(key, "mode"))})
+        usual = 200 if name == "monte_carlo" else 20
+        return cls(name, {key: whole(arguments.get(key, usual), key, least=1)})
+
+    def __call__(self, x: Any) -> Any:
+        from bayesram.predictive import strategies
+
+        return getattr(strategies, self.name)(x, **self.arguments)
+
+    def __str__(self) -> str:
+        ((key, value),) = self.arguments.items()
+        return f"plug-in at the {value}" if key == "at" else f"{value:,} {key}"
+
+
+@dataclass(frozen=True)
+class Questions:
+    """Whatever is not set is left to the defaults of the command."""
+
+    times: tuple[Amount, ...] = ()
+    show: tuple[str, ...] = ()
+    require: tuple[Requirement, ...] = ()
+    strategy: Strategy | None = None
+    prob: float | None = None
+
+    @classmethod
+    def read(
+        cls,
+        times: Any = None,
+        show: Sequence[Any] | None = None,
+        require: Sequence[Any] | None = None,
+        strategy: Any = None,
+        prob: float | None = None,
+    ) -> Self:
+        times = [] if times is None else times if isinstance(times, list) else [times]
+        if len(times) > MOST_TIMES:
+            raise InputError(f"{len(times):,} times are too many: give {MOST_TIMES} at most.")
+        names = [str(name).replace("-", "_") for name in show or ()]
+        if stray := [name for name in names if name not in (*TIMED, *UNTIMED, *TABLES)]:
+            raise unknown("result to show", stray[0], [*TIMED, *UNTIMED, *TABLES])
+        if prob is not None and not 0 < prob < 1:
+            raise InputError(f"prob is {prob:g}: give a probability between 0 and 1, such as 0.9.")
+        return cls(
+            tuple(Amount.read(time, f"time {i}") for i, time in enumerate(times, 1)),
+            tuple(dict.fromkeys(names)),
+            tuple(map(Requirement.read, require or ())),
+            None if strategy is None else Strategy.read(strategy),
+            prob,
+        )
+
+    def overruled(self, by: Self) -> Self:
+        """With the command line's choices. A file's requirements and results are never dropped."""
+        return replace(
+            self,
+            times=by.times or self.times,
+            show=tuple(dict.fromkeys(self.show + by.show)),
+            require=self.require + by.require,
+            strategy=by.strategy or self.strategy,
+            prob=by.prob or self.prob,
+        )

@@ -1,0 +1,157 @@
+"""A system file as text: reading it within limits, and checking its keys and their types."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bayesram.errors import InputError, kept_warnings, unknown, warn
+
+VERSION = 1
+MOST_BYTES = 8 * 2**20
+MOST_NESTING = 20  # of tables and lists in a file, and of files in each other
+
+type Table = Mapping[str, Any]
+
+_WORDS = {
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    list: "a list",
+    dict: "a table",
+}
+# A key means the same wherever it stands. Those that are not here are checked by their reader.
+_TYPES: dict[str, tuple[type, ...]] = {
+    key: kinds
+    for kinds, keys in {
+        (str,): (
+            "block dataset decimal diagram encoding family fault_tree file fit kind law method "
+            "model name note same_as system time_unit timezone title top weights"
+        ),
+        (bool,): "dayfirst debugging halts overdispersed",
+        (int,): "chains draws node_limit phases points seed steps version",
+        (float, int): "age prob window",
+        (list,): "models moves require show",
+        (dict,): "average chain columns common_cause map options priors",
+        (str, dict): "sojourns strategy",
+    }.items()
+    for key in keys.split()
+}
+
+
+def contents(path: Path, most: int) -> bytes:
+    """The bytes of an ordinary file of a bounded size."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is not a file: check the path.")
+        with path.open("rb") as file:
+            found = file.read(most + 1)
+    except (OSError, ValueError) as problem:
+        raise InputError(f"{getattr(problem, 'strerror', problem)}: check the path.") from None
+    if len(found) > most:
+        raise InputError(f"the file is over the limit of {most >> 20} MB: split the system.")
+    return found
+
+
+def parse(raw: bytes) -> Table:
+    """The tables of a file of a version that is known."""
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        text = raw.decode(encoding)
+        _check_dots(text)
+        document = tomllib.loads(text)
+    except UnicodeDecodeError:
+        raise InputError("this is not UTF-8 text: give a system file, saved as UTF-8.") from None
+    except RecursionError:
+        raise _too_deep() from None
+    except InputError:
+        raise
+    except ValueError as problem:
+        raise InputError(
+            f"this is not a system file in TOML ({problem}): correct it there or, if it is a table "
+            "of data, use 'bayesram fit'."
+        ) from None
+    _check_values(document, "", 0)
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        found = "is missing" if version is None else f"is {version!r:.40}"
+        raise InputError(f"the version {found}: begin the file with 'version = {VERSION}'.")
+    if version > VERSION:
+        raise InputError(f"the file is of version {version}, for a newer bayesram: upgrade it.")
+    return document
+
+
+def _check_dots(text: str) -> None:
+    """The parser's time and memory grow with the square of the parts of one dotted key."""
+    for line in text.splitlines():
+        if line.count(".") > 1000 and any(run.count(".") > 1000 for run in line.split(",")):
+            raise _too_deep()
+
+
+def _check_values(value: Any, key: str, depth: int) -> None:
+    if depth > MOST_NESTING:
+        raise _too_deep()
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _check_values(item, name, depth + 1)
+    elif isinstance(value, list):
+        for item in value:
+            _check_values(item, key, depth + 1)
+    elif isinstance(value, int) and abs(value) >= 2**63:
+        raise InputError(f"{key} holds a whole number of 19 digits or more: give a smaller one.")
+
+
+def _too_deep() -> InputError:
+    return InputError(
+        f"it is nested more than {MOST_NESTING} deep, which is the limit: flatten it."
+    )
+
+
+def checked(table: Any, keys: Collection[str], needed: Collection[str] = ()) -> Table:
+    """A table that has only these keys, each with a value of its type."""
+    if not isinstance(table, dict):
+        raise InputError(f"it is {table!r:.60}: give a table with {', '.join(needed or keys)}.")
+    for key, value in table.items():
+        if key not in keys:
+            raise unknown("key", key, keys)
+        if type(value) not in (kinds := _TYPES.get(key, (type(value),))):
+            wanted = " or ".join(
+                _WORDS[kind] for kind in kinds if kind is not int or kinds[0] is int
+            )
+            raise InputError(f"{key} is {value!r:.60}: give {wanted}.")
+    if missing := [key for key in needed if key not in table]:
+        raise InputError(f"it lacks {' and '.join(missing)}: add {missing[0]} = ...")
+    return table
+
+
+def keywords(function: Callable[..., Any], *supplied: str) -> tuple[list[str], list[str]]:
+    """The arguments of a function that a file may set, and those that it must."""
+    own = [p for p in inspect.signature(function).parameters.values() if p.name not in supplied]
+    return [p.name for p in own], [p.name for p in own if p.default is p.empty]
+
+
+def call(function: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+    """Make something from a file's values, which can be of any shape."""
+    try:
+        return function(*arguments, **named)
+    except InputError:
+        raise
+    except (TypeError, ValueError, LookupError, AttributeError, OverflowError) as problem:
+        raise InputError(
+            f"a value has the wrong form ({problem}): compare it with the manual's example."
+        ) from None
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Begin errors and warnings with the place that they concern."""
+    try:
+        with kept_warnings() as messages:
+            yield
+    except InputError as problem:
+        raise InputError(f"{place}: {problem}") from None
+    for message in messages:
+        warn(f"{place}: {message}")

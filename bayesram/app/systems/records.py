@@ -1,0 +1,95 @@
+"""The ``data`` of a block: a file, a bundled record, or numbers written in place."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from bayesram.app.systems.document import call, checked, keywords
+from bayesram.data import datasets
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
+from bayesram.data.lifetimes import Lifetimes, Trials
+from bayesram.data.record import Record
+from bayesram.data.states import Inspections, StateLog, Transitions
+from bayesram.errors import InputError, unknown, warn
+
+type Reading = dict[str, Any]  # where a record came from; "text" says it in words
+
+
+def _transitions(moves: list[Any], time_unit: str | None = None) -> Transitions:
+    tally = {}
+    for row in moves:
+        if not isinstance(row, list) or len(row) != 4 or (row[0], row[1]) in tally:
+            raise InputError(f"the move {row!r:.60} is amiss: list [from, to, count, time] once.")
+        tally[row[0], row[1]] = row[2], row[3]
+    return Transitions(tally, time_unit=time_unit)
+
+
+_WRITTEN: dict[str, Callable[..., Record]] = {
+    "times": FailureTimes,
+    "gaps": FailureTimes.from_gaps,
+    "counts": FailureCounts,
+    "lifetimes": Lifetimes,
+    "intervals": Lifetimes.from_intervals,
+    "trials": Trials,
+    "log": StateLog,
+    "inspections": Inspections,
+    "transitions": _transitions,
+}
+
+
+def record_of(given: Any, folder: Path, unit: str | None) -> tuple[Record, list[Reading]]:
+    """A record in the block's unit, if it has one. A list is a fleet under one curve."""
+    if not isinstance(given, list):
+        record, reading = _one(given, folder, unit)
+        return record, [reading]
+    if not given or not all(isinstance(item, str | dict) for item in given):
+        raise InputError(
+            f"it is {given!r:.60}: name a file, or say what the numbers are, as in "
+            '{ kind = "gaps", gaps = [385, 236] }.'
+        )
+    members, readings = zip(*(_one(item, folder, unit) for item in given), strict=True)
+    return call(Fleet, members), list(readings)
+
+
+def _one(given: Any, folder: Path, unit: str | None) -> tuple[Record, Reading]:
+    table = {"file": given} if isinstance(given, str) else given
+    if not isinstance(table, dict):
+        raise InputError(f'it is {given!r:.60}: name a file, as in data = "failures.csv".')
+    if "dataset" in table:
+        record, reading = bundled(checked(table, ["dataset"])["dataset"])
+    elif "file" in table or "kind" not in table:
+        from bayesram.data.reading import OPTIONS
+
+        options = {"time_unit": unit, **checked(table, ["file", "dataset", *OPTIONS], ["file"])}
+        record, reading = call(from_file, folder / options.pop("file"), **options)
+    else:
+        if str(table["kind"]) not in _WRITTEN:
+            raise unknown("kind", table["kind"], _WRITTEN)
+        maker = _WRITTEN[table["kind"]]
+        keys, needed = keywords(maker)
+        values = dict(checked(table, ["kind", "file", *keys], needed))
+        kind = values.pop("kind")
+        record = call(maker, **(values if maker is Trials else {"time_unit": unit, **values}))
+        reading = {"source": None, "kind": kind, "text": f"In the system file: {record!r}"}
+    return record.to(unit) if unit and record.time_unit else record, reading
+
+
+def bundled(name: str) -> tuple[Record, Reading]:
+    """A record that comes with the package."""
+    record = datasets.load(name)
+    return record, {
+        "source": name,
+        "kind": "bundled",
+        "text": f"{record!r}. {datasets.credit(name)}",
+    }
+
+
+def from_file(path: Path, **options: Any) -> tuple[Record, Reading]:
+    """A user's file, with a warning for whatever was in doubt."""
+    from bayesram.data.reading import read_described
+
+    record, said = read_described(path, **options)
+    for doubt in getattr(said, "doubts", ()):
+        warn(f"{path}: {doubt}")
+    return record, {**asdict(said), "text": str(said)}
