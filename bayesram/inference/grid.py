@@ -127,6 +127,6 @@ def integrate(
         total = grid.log_integral()
         error = float(np.fmin(abs(total - grid.log_integral(2)), 10 * abs(total - last)))
         if error < _TOLERANCE[len(centre)] and grid.rim() <= 1e-6:
-            return grid, float(np.fmin(error, abs(total - last))) + grid.rim()
+            return grid, float(np.fmin(error, abs(total - last))) + 10 * grid.rim()
         last, (centre, axes) = total, grid.moments()
     return None

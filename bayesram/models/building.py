@@ -3,58 +3,16 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
-from pytensor.tensor.random.op import RandomVariable
 
 from bayesram.errors import InputError
-from bayesram.families.family import Family, Theta
+from bayesram.families.family import Family
 from bayesram.families.problem import Problem
+from bayesram.models.observed import RecordRV
 from bayesram.models.pymc_priors import plain, variable
 from bayesram.models.tensors import TENSORS
 from bayesram.predictive.posterior import OBSERVED, description
-
-
-class RecordRV(RandomVariable):
-    """The observed variable of a problem. Its inputs are the parameters, in the priors' order."""
-
-    name = "record"
-    dtype = "float64"
-    __props__ = ("name", "signature", "dtype", "inplace", "problem")
-
-    def __init__(self, problem: Problem, **keywords: Any) -> None:
-        self.problem = problem
-        self._print_name = (problem.family.name, rf"\operatorname{{{problem.family.name}}}")
-        cores = [
-            f"({','.join(f'p{i}d{j}' for j in range(len(parameter.shape)))})"
-            for i, parameter in enumerate(problem.parameters.values())
-        ]
-        super().__init__(**{**keywords, "signature": f"{','.join(cores)}->()"})
-
-    def theta(self, values: Any) -> Theta:
-        """The inputs in the shapes that families expect."""
-        pairs = zip(self.problem.parameters.items(), values, strict=True)
-        return {name: value.reshape((1, *(p.shape or (1,)))) for (name, p), value in pairs}
-
-    def rng_fn(self, rng: np.random.Generator, *values: Any) -> np.ndarray:
-        theta = self.theta([np.asarray(value) for value in values[:-1]])
-        with np.errstate(all="ignore"):
-            return self.problem.family.replicate(theta, self.problem.data, rng).astype(float)
-
-
-@_logprob.register(RecordRV)
-def _record_logp(op: RecordRV, values: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Any:
-    problem = op.problem
-    terms = problem.family.terms(TENSORS, op.theta(inputs), problem.data, values[0])[0]
-    return pt.switch(pt.isnan(terms), -np.inf, terms)
-
-
-@_support_point.register(RecordRV)
-def _record_support_point(op: RecordRV, *_: Any) -> Any:
-    return pt.constant(op.problem.observed)
 
 
 def build(

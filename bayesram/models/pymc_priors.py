@@ -49,7 +49,7 @@ def plain(given: Any, name: str) -> Any:
         return [plain(value, name) for value in given]
     if hasattr(given, "to_pymc"):
         with pm.Model(model=None):  # PreliZ would register the variable in an enclosing model
-            given = given.to_pymc()
+            given = given.to_pymc(name)
     if not isinstance(given, Variable):
         return given
     model = pm.Model.get_context(error_if_none=False)

@@ -1,0 +1,105 @@
+"""Each simple factory gives an ordinary PyMC model, whose shortcut agrees with plain NUTS."""
+
+from functools import partial
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+
+import bayesram as br
+from bayesram.families.growth_curves import CURVES
+from bayesram.families.shapes import LIFETIMES
+from bayesram.predictive.posterior import Posterior
+from tests.sampling import assert_same_law
+
+SYSTEM_1 = br.datasets.load("musa-sys1")
+TIMES = br.FailureTimes(SYSTEM_1.times[:60], 13_000, time_unit="s")
+COUNTS = br.FailureCounts(np.arange(1, 9) * 600, [19, 8, 15, 4, 9, 2, 6, 1], time_unit="s")
+LIVES = br.Lifetimes.from_intervals(
+    [300, 500, 0, 400, 800, 650, 900, 1000],
+    [300, 500, 200, 700, 800, 650, np.inf, np.inf],
+    counts=[2, 3, 1, 4, 2, 2, 3, 6],
+    entry=[0, 0, 0, 100, 500, 0, 200, 0],
+    time_unit="s",
+)
+m = br.models
+CASES = {
+    "power-law": partial(m.srgm, TIMES, "power-law"),
+    "weibull life": partial(m.lifetime, LIVES, "weibull"),
+    "exponential": partial(m.exponential, TIMES),
+    "exponential of counts": partial(m.exponential, COUNTS),
+    "exponential of lives": partial(m.exponential, LIVES),
+    "on demand": partial(m.on_demand, br.Trials(3, 40)),
+    "drifting": partial(m.drifting, TIMES, steps=8),
+    "drifting of counts": partial(m.drifting, COUNTS),
+    "overdispersed": partial(m.srgm, COUNTS, "goel-okumoto", overdispersed=True),
+    "fleet": partial(m.srgm, [COUNTS, br.FailureCounts([900], [20], time_unit="s")], "power-law"),
+    **{curve: partial(m.srgm, TIMES, curve) for curve in CURVES},
+    **{f"{law} life": partial(m.lifetime, LIVES, law) for law in LIFETIMES},
+}
+QUICK = list(CASES)[:2]
+
+
+@pytest.mark.filterwarnings("ignore:.*Pareto:UserWarning")
+@pytest.mark.parametrize(
+    "case", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in CASES]
+)
+def test_plain_pymc_agrees_with_the_shortcut_and_its_result_works_everywhere(case):
+    model = CASES[case]()
+    ours = br.fit(model, seed=1)
+    assert ours.attrs["method"] != "nuts"
+    with model:
+        plain = pm.sample(1000, chains=4, random_seed=1, quiet=True, target_accept=0.95)
+        pm.compute_log_likelihood(plain, progressbar=False)
+        again = pm.sample_posterior_predictive(ours.isel(draw=slice(25)), progressbar=False)
+    for name, draws in ours.posterior.items():
+        assert_same_law(draws, plain.posterior[name])
+    assert_same_law(br.reliability(ours, 300), br.reliability(plain, 300))
+    system = br.rbd.System(br.rbd.series("a", "b"), {"a": plain, "b": 0.5})
+    np.testing.assert_allclose(br.reliability(system, 300), br.reliability(plain, 300) / 2)
+
+    block = Posterior.of(plain)
+    terms = plain["log_likelihood"]["observed"].values.reshape(4000, -1)
+    np.testing.assert_allclose(terms, block.problem.terms(block.theta), rtol=1e-7, atol=1e-9)
+    loo, other = az.loo(plain), az.loo(ours)
+    assert loo.elpd == pytest.approx(other.elpd, abs=0.3 + 0.3 * other.p)
+    replicas = again["posterior_predictive"]["observed"]
+    assert replicas.shape == (4, 25, terms.shape[1])
+    assert (replicas >= 0).all()
+    assert len(np.unique(replicas)) > 3
+
+
+def test_replicated_gaps_follow_the_law_given_the_observed_past():
+    data = br.FailureTimes([1, 4], end=9)
+    with m.srgm(data, "goel-okumoto", {"a": 3, "b": 0.3}):
+        gaps = pm.sample_prior_predictive(1000, random_seed=1)["prior_predictive"]["observed"][0]
+    never = np.exp(-3 * np.exp(-0.3 * np.array([0, 1, 4])))
+    assert np.all(np.abs(np.isinf(gaps).mean("draw") - never) < 4.5 * np.sqrt(never / 1000))
+
+
+@pytest.mark.slow
+def test_sequential_monte_carlo_finds_our_evidence():
+    model = m.srgm(TIMES, "power-law", {"expected": "Gamma(5, 0.1)"})
+    found = pm.sample_smc(2000, chains=2, cores=1, model=model, random_seed=1, progressbar=False)
+    stages = found["sample_stats"]["log_marginal_likelihood"].values.ravel()
+    logs = np.hstack(list(stages)).astype(float)
+    assert np.nanmean(logs) == pytest.approx(br.evidence(br.fit(model)).log, abs=0.3)
+    assert br.reliability(found, 100).shape == (2, 2000)
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (partial(m.srgm, TIMES, "powerlaw"), "did you mean 'power-law'"),
+        (partial(m.lifetime, LIVES, "weibul"), "did you mean 'weibull'"),
+        (partial(m.srgm, LIVES), "cannot fit Lifetimes.*br.FailureTimes"),
+        (partial(m.srgm, [1.0, 2.0]), "item 1 of the list is 1.0"),
+        (partial(m.srgm, TIMES, overdispersed=True), "overdispersion is for counts"),
+        (partial(m.srgm, br.FailureTimes([0, 2])), "failure 1 is at time 0"),
+        (partial(m.drifting, TIMES, steps=0), "steps is 0"),
+    ],
+)
+def test_a_factory_names_what_it_cannot_take(make, words):
+    with pytest.raises(br.InputError, match=words):
+        make()

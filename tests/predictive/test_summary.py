@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+import bayesram as br
+from bayesram.predictive.summary import monte_carlo_error
+
+
+def rate_fit(prior):
+    return br.fit(br.models.exponential(None, {"rate": prior}), seed=1)
+
+
+@pytest.mark.parametrize(
+    ("bound", "levels"),
+    [
+        ("two-sided", {"lower": 0.1, "upper": 0.9}),
+        ("lower", {"lower": 0.2}),
+        ("upper", {"upper": 0.8}),
+    ],
+)
+def test_the_bounds_are_the_posteriors_quantiles(bound, levels):
+    table = br.summary(rate_fit("Gamma(5, 2)"), 0.8, bound).loc["rate"]
+    assert list(table.index) == ["mean", "median", *levels, "mcse"]
+    for name, level in {**levels, "median": 0.5}.items():
+        error = np.sqrt(level * (1 - level) / 4000)
+        assert abs(stats.gamma(5, scale=0.5).cdf(table[name]) - level) < 4.5 * error
+
+
+def test_the_interval_of_a_count_is_the_predictive_one():
+    table = br.summary(br.failure_count(rate_fit("Gamma(5, 2)"), 2)).iloc[0]
+    law = stats.nbinom(5, 0.5)
+    assert list(table[["lower", "median", "upper"]]) == pytest.approx(
+        law.ppf([0.05, 0.5, 0.95]), abs=1
+    )
+    assert abs(table["mean"] - law.mean()) < 4.5 * table["mcse"]
+
+
+@pytest.mark.parametrize("shape", [0.5, 1])
+def test_a_mean_that_does_not_exist_gives_way_to_the_median(shape):
+    table = br.summary(br.mttf(rate_fit(f"Gamma({shape}, 100)")))
+    assert table.columns[0] == "median"
+    assert table["mean"].item() == np.inf
+    assert "no finite mean" in table["note"].item()
+
+
+def test_a_mean_that_exists_is_given():
+    table = br.summary(br.mttf(rate_fit("Gamma(4, 300)"))).iloc[0]
+    assert abs(table["mean"] - 100) < 4.5 * table["mcse"]
+
+
+def test_the_monte_carlo_error_allows_for_autocorrelation():
+    draws = signal.lfilter([1], [1, -0.7], np.random.default_rng(1).normal(size=(300, 4000)))
+    assert monte_carlo_error(draws).mean() == pytest.approx(1 / 0.3 / np.sqrt(4000), rel=0.06)
+
+
+def test_what_cannot_be_summarised_is_named():
+    draws = br.reliability(rate_fit("Gamma(4, 300)"), 1)
+    with pytest.raises(br.InputError, match="no draws left"):
+        br.summary(draws.mean())
+    with pytest.raises(br.InputError, match="prob is 90"):
+        br.summary(draws, 90)
