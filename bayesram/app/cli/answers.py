@@ -19,6 +19,7 @@ from bayesram.predictive.strategies import Points
 PROB = 0.9
 _COLUMNS = ["mean", "median", "lower", "upper", "mcse"]
 _CURVE_POINTS = 101
+_NO_MEAN = "Where a mean is infinite, use the median."
 
 
 @dataclass
@@ -47,7 +48,9 @@ class Answer:
         """Add measures, at the answer's times."""
         for name in names:
             if name not in self.measures:
-                self.measures[name] = self._summary(name, self.times)
+                self.measures[name] = table = self._summary(name, self.times)
+                if np.isinf(table["mean"]).any() and _NO_MEAN not in self.notes:
+                    self.notes.append(_NO_MEAN)
 
     def measure_if_any(self, *names: str) -> None:
         """Add those of these measures that the subject has."""

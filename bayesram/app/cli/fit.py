@@ -15,7 +15,7 @@ from bayesram.app.questions import SYSTEM_TABLES, Questions, check_draws
 from bayesram.app.systems.records import Reading, from_file
 from bayesram.data.reading import OPTIONS
 from bayesram.data.states import sojourns
-from bayesram.errors import InputError, kept_warnings, unknown
+from bayesram.errors import InputError, kept_warnings, unknown, warn
 from bayesram.families import zoo
 from bayesram.inference.checks import laplace
 from bayesram.inference.fitting import checked_seed, solve
@@ -95,9 +95,14 @@ def _chain_fits(
     if stray := [law for law in laws or () if law not in valid]:
         raise unknown("model", stray[0], valid)
     names = laws or [law for law in _STAYS if law in valid]
-    fits = br.fit_many({law: law for law in names}, work=one, seed=seed)
+    with kept_warnings():
+        fits = br.fit_many({law: law for law in names}, work=one, seed=seed)
     if not fits:
         raise InputError(fits.failures[names[0]])
+    for law, reason in fits.failures.items():
+        warn(f"{law} was left out: {reason}")
+    for law, messages in fits.warnings.items():
+        warn(f"{law}: {' '.join(messages)}")
     return fits
 
 
@@ -216,7 +221,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'bayesram[dask]'.") from None
     try:
-        if "://" not in address and ":" not in address:
+        if ":" not in address:
             raise ValueError("it has no port")
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as problem:

@@ -1,5 +1,6 @@
 """``bayesram run``: a system's reliability, and which blocks it rests on."""
 
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -42,20 +43,33 @@ def analyse(
         study = Study(path, **settings)
         if block is not None and block not in study.diagram.blocks:
             raise unknown("block", block, study.diagram.blocks)
-        # A file's own requirements and results are those of the whole system.
-        own = study.questions if block is None else Questions(study.questions.times)
+        # What a file shows and requires concerns the whole system, and a gate is never dropped.
+        own = study.questions if block is None else replace(study.questions, show=(), require=())
         study.progress = track("Fitting blocks", len(study.plans) + 1)
         answer = _answer(study, own.overruled(asked), block)
+        for requirement in study.questions.require if block else ():
+            judged = requirement.judge(_whole(study), answer.time_unit, study.system.timeless)
+            answer.requirements.append(judged | {"requirement": f"system {requirement.text}"})
     for message in dict.fromkeys(messages):
         answer.warnings.append(message.removeprefix(f"{path}: "))
     return answer
 
 
-def _answer(study: Study, questions: Questions, block: str | None) -> Answer:
+def _whole(study: Study) -> Any:
+    """The system, or its only block, which has measures that a system lacks, such as the MTTR."""
     system, names = study.system, study.diagram.blocks
-    # A block alone has measures that a system lacks, such as the time to repair.
-    name = block or (names[0] if len(names) == 1 and not study.fault_tree else None)
-    whole = system if name is None else system._part(name)
+    plain = len(names) == 1 and not study.fault_tree
+    return (
+        system._part(names[0])
+        if plain and not isinstance(system.blocks[names[0]], System)
+        else system
+    )
+
+
+def _answer(study: Study, questions: Questions, block: str | None) -> Answer:
+    system = study.system
+    whole = _whole(study) if block is None else system._part(block)
+    alone = whole is not system
     answer = Answer(
         str(study.path),
         study.title if block is None else f"{study.title}: {block}",
@@ -72,13 +86,13 @@ def _answer(study: Study, questions: Questions, block: str | None) -> Answer:
         answer.times = answers.asked_times(questions, system.time_unit) or usual
         answer.times = answer.times or answers.telling_times(answer.subject)
         answer.focus = answer.times[0]
-    _measure(answer, study.fault_tree and name is None, alone=name is not None)
+    _measure(answer, study.fault_tree and not alone, alone)
     answer.ask(questions, whole)
     if questions.strategy:
         answer.notes.append(f"Computed from {questions.strategy}; requirements use every draw.")
     if questions.strategy and questions.strategy.name == "plug_in":
         _check_plug_in(answer, whole, questions.strategy.arguments["at"])
-    if name is None and system._coherent and names:
+    if not alone and system._coherent and system.blocks:
         _rank(answer, study, questions)
     averages = {n: x for n, x in answer.model.blocks.items() if isinstance(x, Average)}
     if averages:

@@ -148,13 +148,13 @@ def _table(
 
 def _measures(answer: "Answer") -> Iterator[Any]:
     rows = [
-        (wording.label(name, row, answer.time_unit), row)
+        (wording.label(name, row, answer.time_unit), row | {"mean": wording.mean(name, row)})
         for name, table in answer.measures.items()
         if name not in answer.unlisted
         for row in table.to_dict("records")
     ]
     if all(row["lower"] == row["upper"] for _, row in rows):
-        return _table(["", "Value"], ([text, row["mean"]] for text, row in rows), most=len(rows))
+        return _table(["", "Value"], ([text, row["median"]] for text, row in rows), most=len(rows))
     header = ["", "Mean", "Median", f"{wording.percent(answer.prob)} interval"]
     cells = ([text, row["mean"], row["median"], wording.interval(row)] for text, row in rows)
     return _table(header, cells, most=max(_MOST_ROWS, 4 * len(answer.times)))
@@ -162,13 +162,13 @@ def _measures(answer: "Answer") -> Iterator[Any]:
 
 def _blocks(name: str, table: Any, answer: "Answer") -> Iterator[Any]:
     risk = "unreliability" not in answer.unlisted
-    rows = []
+    uncertain, rows = (table["criticality_lower"] < table["criticality_upper"]).any(), []
     for row in table.to_dict("records"):
         own, without = row["unreliability"], row["unreliability_without"]
         share, low, high = (f"{row[f'criticality{end}']:.3f}" for end in ("", "_lower", "_upper"))
         chances = (own, without) if risk else (1 - own, 1 - without)
         rows.append([row["block"], row["model"], *chances, row["birnbaum"]])
-        rows[-1].append(share if low == high else f"{share} ({low}-{high})")
+        rows[-1].append(f"{share} ({low}-{high})" if uncertain else figure(row["criticality"]))
     first = "Unreliability" if risk else "Reliability"
     header = ["Block", "Model", first, "If perfect", "Birnbaum", "Criticality"]
     when = f" at {wording.span(answer.times[0], answer.time_unit)}" if answer.times else ""

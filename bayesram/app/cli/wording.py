@@ -53,6 +53,12 @@ def estimate(row: Any, prob: float, centre: str = "mean") -> str:
     return f"{figure(row[centre])} ({percent(prob)} interval {interval(row)})"
 
 
+def mean(measure: str, row: Any) -> str:
+    """The mean of a time says little where a few far draws carry it beyond the interval."""
+    carried = measure in _IN_TIME and math.isfinite(row["mean"]) and row["mean"] > 2 * row["upper"]
+    return "-" if carried else figure(row["mean"])
+
+
 def label(measure: str, row: Any, unit: str | None) -> str:
     """What one row of a measure is."""
     text = _NAMES.get(measure, measure.replace("_", " ").capitalize())

@@ -15,7 +15,9 @@ from bayesram.app.systems.records import Reading, record_of
 from bayesram.data.units import canonical
 from bayesram.errors import InputError, unknown
 from bayesram.families.fixed import Law
+from bayesram.families.problem import Problem
 from bayesram.inference.fitting import METHODS
+from bayesram.predictive.blocks import as_block
 
 _SHARED = ("time_unit", "note", "repair", "strategy")  # what every form of block takes
 _LAW_KEYS = ("rate", "mean", "shape", "scale", "reliability", "unreliability", "a", "b", "c")
@@ -103,7 +105,7 @@ def _model(table: Table, setting: Setting, keys: list[str]) -> Plan:
     if "chain" in arguments:
         arguments["chain"] = _chain_of(table, setting)
     made = call(maker, data=data, **arguments)
-    name = arguments.get("family") or getattr(getattr(made, "family", None), "name", table["model"])
+    name = made.family.name if isinstance(made, Problem) else table["model"]
     make = partial(models.fit, made, setting.draws, setting.chains, setting.seed, method)
     return Plan(name if data is not None else f"{name} prior", make, readings)
 
@@ -175,23 +177,42 @@ def _chain(table: Table, setting: Setting, keys: list[str]) -> Plan:
 
 
 def _map(table: Table, setting: Setting, keys: list[str]) -> Plan:
+    from bayesram.families.arrivals import restore
+
     checked(table, keys)
     with within("map"):
-        values = checked(table["map"], *keywords(br.MAP, "time_unit"))
-        process = call(br.MAP, time_unit=setting.time_unit, **values)
+        process = call(restore, {"time_unit": setting.time_unit, **table["map"]})
     return Plan("known arrival process", lambda: process)
 
 
 def _saved(table: Table, setting: Setting, keys: list[str]) -> Plan:
     checked(table, [*keys, "block"])
     fit = setting.saved(setting.folder / table["fit"])
-    part = br.block(fit, table["block"]) if "block" in table else fit
-    return Plan(f"saved in {table['fit']}", lambda: part)
+    if isinstance(fit, dict):
+        if table.get("block") not in fit:
+            raise unknown("block", table.get("block", ""), fit)
+        fit = fit[table["block"]]
+    elif "block" in table:
+        fit = br.block(fit, table["block"])
+    _require_own_unit(table, fit)
+    return Plan(f"saved in {table['fit']}", lambda: fit)
 
 
 def _system(table: Table, setting: Setting, keys: list[str]) -> Plan:
     checked(table, keys)
-    return setting.nested(setting.folder / table["system"])
+    nested = setting.nested(setting.folder / table["system"])
+    return replace(nested, make=lambda: _require_own_unit(table, nested.make()))
+
+
+def _require_own_unit(table: Table, model: Any) -> Any:
+    """A table cannot give a unit to what was made without one, and must not seem to."""
+    block = as_block(model)
+    if "time_unit" in table and not block.time_unit and not block.timeless:
+        raise InputError(
+            f"time_unit is {table['time_unit']!r}, but this model was made with none: state it "
+            "where the model is made."
+        )
+    return model
 
 
 def _repairable(failure: Plan, table: Any, setting: Setting) -> Plan:

@@ -1,6 +1,7 @@
 """A system file as text: reading it within limits, and checking its keys and their types."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +16,10 @@ MOST_NESTING = 20  # of tables and lists in a file, and of files in each other
 
 type Table = Mapping[str, Any]
 
+# The parser's time and memory grow with the square of the parts of one dotted key.
+_LONG_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){40}""", re.M
+)
 _WORDS = {
     str: "text in quotes",
     bool: "true or false",
@@ -29,14 +34,14 @@ _TYPES: dict[str, tuple[type, ...]] = {
     for kinds, keys in {
         (str,): (
             "block dataset decimal diagram encoding family fault_tree file fit kind law method "
-            "model name note same_as system time_unit timezone title top weights"
+            "model name note same_as system time_unit timezone title top"
         ),
         (bool,): "dayfirst debugging halts overdispersed",
         (int,): "chains draws node_limit phases points seed steps version",
         (float, int): "age prob window",
         (list,): "models moves require show",
         (dict,): "average chain columns common_cause map options priors",
-        (str, dict): "sojourns strategy",
+        (str, dict): "sojourns strategy weights",
     }.items()
     for key in keys.split()
 }
@@ -61,7 +66,8 @@ def parse(raw: bytes) -> Table:
     encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
         text = raw.decode(encoding)
-        _check_dots(text)
+        if _LONG_KEY.search(text):
+            raise _too_deep()
         document = tomllib.loads(text)
     except UnicodeDecodeError:
         raise InputError("this is not UTF-8 text: give a system file, saved as UTF-8.") from None
@@ -82,13 +88,6 @@ def parse(raw: bytes) -> Table:
     if version > VERSION:
         raise InputError(f"the file is of version {version}, for a newer bayesram: upgrade it.")
     return document
-
-
-def _check_dots(text: str) -> None:
-    """The parser's time and memory grow with the square of the parts of one dotted key."""
-    for line in text.splitlines():
-        if line.count(".") > 1000 and any(run.count(".") > 1000 for run in line.split(",")):
-            raise _too_deep()
 
 
 def _check_values(value: Any, key: str, depth: int) -> None:

@@ -10,30 +10,28 @@ from typing import Any
 import xarray as xr
 
 from bayesram.errors import InputError, unknown
+from bayesram.families.demands import OnDemand
+from bayesram.families.growth import Growth
 from bayesram.families.growth_curves import CURVES
+from bayesram.families.lifetimes import Lifetime
 from bayesram.families.problem import Problem
 from bayesram.families.shapes import LIFETIMES
+from bayesram.families.zoo import constant_rate
 from bayesram.inference import fitting
-
-_FACTORIES = ("arrival_process", "littlewood", "mmpp", "phase_type")
-
-
-def _family(name: str) -> Any:
-    return import_module(f"bayesram.families.{name}")
 
 
 def _exponential(data: Any, priors: Any = None, time_unit: Any = None) -> Problem:
-    return Problem.pose(_family("zoo").constant_rate(data), data, priors, time_unit)
+    return Problem.pose(constant_rate(data), data, priors, time_unit)
 
 
 def _lifetime(
     data: Any, family: str = "weibull", priors: Any = None, time_unit: Any = None
 ) -> Problem:
-    return Problem.pose(_family("lifetimes").Lifetime(family), data, priors, time_unit)
+    return Problem.pose(Lifetime(family), data, priors, time_unit)
 
 
 def _on_demand(data: Any, priors: Any = None) -> Problem:
-    return Problem.pose(_family("demands").OnDemand(), data, priors)
+    return Problem.pose(OnDemand(), data, priors)
 
 
 def _srgm(
@@ -43,25 +41,26 @@ def _srgm(
     overdispersed: bool = False,
     time_unit: Any = None,
 ) -> Problem:
-    return Problem.pose(_family("growth").Growth(family, overdispersed), data, priors, time_unit)
+    return Problem.pose(Growth(family, overdispersed), data, priors, time_unit)
 
 
-POSED: dict[str, Callable[[], Callable[..., Any]]] = {
-    "exponential": lambda: _exponential,
-    "lifetime": lambda: _lifetime,
-    "on_demand": lambda: _on_demand,
-    "srgm": lambda: _srgm,
-    "ctmc": lambda: _family("ctmc").pose,
-    "semi_markov": lambda: _family("semi_markov").pose,
+_OWN: dict[str, Callable[..., Problem]] = {
+    "exponential": _exponential,
+    "lifetime": _lifetime,
+    "on_demand": _on_demand,
+    "srgm": _srgm,
 }
-NAMES = ("auto", *POSED, "drifting", *_FACTORIES)
+_POSED = ("ctmc", "semi_markov", "mmpp", "littlewood", "arrival_process", "phase_type")
+NAMES = ("auto", *_OWN, "drifting", *_POSED)
 
 
 def maker_of(model: str) -> Callable[..., Any]:
     """What makes this model's `Problem`, or its PyMC model."""
     name = model.replace("-", "_")
-    if name in POSED:
-        return POSED[name]()
+    if name in _OWN:
+        return _OWN[name]
+    if name in _POSED:
+        return import_module(f"bayesram.families.{name}").pose
     if name in NAMES:
         return getattr(import_module(f"bayesram.models.{name}"), name)
     homes = [home for home, laws in (("lifetime", LIFETIMES), ("srgm", CURVES)) if model in laws]

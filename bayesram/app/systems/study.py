@@ -6,6 +6,8 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import bayesram as br
 from bayesram.app.questions import Questions, check_draws
 from bayesram.app.systems import document
@@ -94,13 +96,14 @@ class Study:
         self._structure()
         self.plans: dict[str, Plan] = {}
         for name, block in self._blocks.items():
-            if not self._own(name, "same_as"):
+            if self._own(name, "same_as") is None:
                 with within(f"block {name!r}"):
                     self.plans[name] = plan(block, self._setting.inside(name), ("options",))
         self._origins = {name: self._origin(name) for name in self._blocks}
         for name in self._blocks:
             with within(f"block {name!r}: options"):
-                checked(self._own(name, "options") or {}, _OPTIONS)
+                options = checked(self._own(name, "options") or {}, _OPTIONS)
+                document.call(np.shape, options.get("start"))
         self._causes = {}
         for label, group in table.get("common_cause", {}).items():
             with within(f"common cause {label!r}"):
