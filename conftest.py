@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 import bayesram
+from bayesram.families.growth_curves import CURVES
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -18,6 +19,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _example_names(doctest_namespace):
     doctest_namespace.update(br=bayesram, np=np)
+
+
+@pytest.fixture(autouse=True)
+def _forget_defined_curves():
+    known = set(CURVES)
+    yield
+    for name in set(CURVES) - known:
+        del CURVES[name]
 
 
 @pytest.fixture(scope="session")

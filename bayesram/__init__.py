@@ -14,6 +14,7 @@ __getattr__, __all__ = attach(
         "data.reading": "read",
         "data.datasets": "",
         "families.fixed": "Law",
+        "families.custom": "define_curve",
         "families.arrivals": "MAP",
         "families.chain": "Chain",
         "families.chains": "",

@@ -41,12 +41,12 @@ class GrowthCurve:
     same_as: str | None = None
 
 
-def _rate(window: float) -> dict[str, Prior]:
+def default_rate(window: float) -> dict[str, Prior]:
     return {"b": lognormal(1.5 / window, 1.5)}
 
 
 def _rate_and_shape(median: float, sigma: float) -> Callable[[float], dict[str, Prior]]:
-    return lambda window: {**_rate(window), "c": lognormal(median, sigma)}
+    return lambda window: {**default_rate(window), "c": lognormal(median, sigma)}
 
 
 def _gompertz_hazard(xp: Any, x: Array, c: Array) -> Array:
@@ -74,10 +74,13 @@ CURVES = {
         lambda window: {"b": lognormal(3 / window, 1.5)},
     ),
     # a (1 - e^-bt)
-    "goel-okumoto": GrowthCurve(EXPONENTIAL, _rate),
+    "goel-okumoto": GrowthCurve(EXPONENTIAL, default_rate),
     # (a / b) (1 - e^-bt)
     "schneidewind": GrowthCurve(
-        EXPONENTIAL, _rate, log_factor=lambda xp, window, b: -xp.log(b), same_as="goel-okumoto"
+        EXPONENTIAL,
+        default_rate,
+        log_factor=lambda xp, window, b: -xp.log(b),
+        same_as="goel-okumoto",
     ),
     # a log(1 + bt)
     "musa-okumoto": GrowthCurve(

@@ -23,7 +23,7 @@ SHORTCUTS: list[tuple[str, str, tuple[str, ...] | None]] = [
     ("quadrature", "quadrature", None),
     ("quadrature", "stays", ("semi-markov",)),
     ("gibbs", "growth_gibbs", ("growth",)),
-    ("gibbs", "hidden_gibbs", ("mmpp", "littlewood", "arrival-process", "phase-type")),
+    ("gibbs", "hidden_gibbs", ("mmpp", "arrival-process")),
     ("importance", "drift_sampler", ("drifting",)),
 ]
 METHODS = ("auto", *dict.fromkeys(method for method, _, _ in SHORTCUTS), "nuts")

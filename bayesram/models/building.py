@@ -1,6 +1,6 @@
 """From a family, a record and priors to an ordinary PyMC model that describes itself."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pymc as pm
@@ -10,6 +10,7 @@ from bayesram.errors import InputError
 from bayesram.families.family import Family
 from bayesram.families.problem import Problem
 from bayesram.models.observed import RecordRV
+from bayesram.models.ordering import transforms
 from bayesram.models.pymc_priors import plain, variable
 from bayesram.models.tensors import TENSORS
 from bayesram.predictive.posterior import OBSERVED, description
@@ -21,18 +22,15 @@ def build(
     priors: Mapping[str, Any] | None,
     name: str | None,
     time_unit: str | None = None,
-    keywords: Callable[[Problem], Mapping[str, dict[str, Any]]] = lambda problem: {},
 ) -> pm.Model:
-    """What every factory does. ``keywords`` gives, by parameter, extras such as a transform."""
+    """What every factory does."""
     if isinstance(priors, Mapping):
         priors = {key: plain(value, key) for key, value in priors.items()}
     problem = Problem.pose(family, data, priors, time_unit)
-    return model_of(problem, name, keywords(problem))
+    return model_of(problem, name)
 
 
-def model_of(
-    problem: Problem, name: str | None = None, keywords: Mapping[str, Any] | None = None
-) -> pm.Model:
+def model_of(problem: Problem, name: str | None = None) -> pm.Model:
     """The PyMC model of a problem: a sub-model, if one is open."""
     if name is not None and (not isinstance(name, str) or "/" in name or name[-1:] in ("", ":")):
         raise InputError(f"the name {name!r} cannot label a block: give text without a '/'.")
@@ -49,11 +47,10 @@ def model_of(
             # Constants, not pm.Data: changing them would not change the likelihood.
             model.add_coord(dim, coords.get(dim), length=len(column))
             model.register_data_var(pt.constant(column, name=key), dims=(dim,))
-        values = []
+        values, keywords = [], transforms(problem)
         for key, parameter in problem.parameters.items():
             model.add_coords({prefix + dim: labels for dim, labels in parameter.dims.items()})
-            extras = (keywords or {}).get(key, {})
-            value = variable(model, parameter, problem.priors[key], **extras)
+            value = variable(model, parameter, problem.priors[key], **keywords.get(key, {}))
             if key in problem.free and prefix + key not in model.named_vars:
                 dims = tuple(prefix + dim for dim in parameter.dims)
                 value = pm.Deterministic(key, value, dims=dims)

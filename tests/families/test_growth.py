@@ -135,3 +135,28 @@ def test_the_power_laws_mean_time_to_failure_is_the_weibulls():
 def test_released_software_keeps_its_intensity():
     found = br.reliability(br.Law("goel-okumoto", a=20, b=0.3), 2, age=5, debugging=False).item()
     assert found == pytest.approx(np.exp(-2 * intensity("goel-okumoto", 5)))
+
+
+def test_a_users_curve_is_picked_up_and_equals_the_built_in_one():
+    br.define_curve(
+        "mine",
+        lambda xp, x, c: x**c,
+        lambda xp, x, c: xp.log(c) + (c - 1) * xp.log(x),
+        c="LogNormal(0, 0.6)",
+    )
+    fits = br.fit_all(br.datasets.load("musa-sys1"), 1, draws=50, models=["mine", "weibull"])
+    np.testing.assert_allclose(br.compare(fits, loo=False)["probability"], 0.5)
+    np.testing.assert_allclose(*(br.reliability(fit, 500) for fit in fits.values()))
+
+
+@pytest.mark.parametrize(
+    ("name", "cumulative", "words"),
+    [
+        ("gamma", lambda xp, x, c: x, "name of its own"),
+        ("mine", lambda xp, x, c: 2 * x, "slope 2 at x = 0.1, but its log_hazard gives 1"),
+        ("mine", lambda xp, x, c: x + 1, "runs from 1 to"),
+    ],
+)
+def test_a_users_curve_is_checked(name, cumulative, words):
+    with pytest.raises(br.InputError, match=words):
+        br.define_curve(name, cumulative, lambda xp, x, c: 0 * x)

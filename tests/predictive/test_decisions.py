@@ -41,8 +41,9 @@ def test_the_cheapest_release_is_okumoto_and_goels(debugging):
         CURVE, test_cost=10, field_cost=50, fix_cost=1, life=7, debugging=debugging
     )
     exposed = -np.expm1(-0.7) if debugging else 0.7
-    assert found.time == pytest.approx(10 * np.log(10 * (50 * exposed - 1) / 10), rel=1e-4)
-    assert found.cost == pytest.approx(10 * found.time + 100 + 100, rel=1e-6)
+    time = 10 * np.log(50 * exposed - 1)
+    assert found.time == pytest.approx(time, rel=1e-4)
+    assert found.cost == pytest.approx(10 * time + 100 + 100, rel=1e-6)
 
 
 def test_the_cheapest_release_minimises_the_posterior_mean_cost():
