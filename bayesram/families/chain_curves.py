@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesram.data.record import number, numbers
 from bayesram.data.states import StateLog
-from bayesram.errors import InputError
+from bayesram.errors import InputError, unknown
 from bayesram.families.chain import Chain
 from bayesram.families.curves import Curves
 from bayesram.markov import transient
@@ -316,6 +316,8 @@ def _read_start(chain: Chain, start: Any) -> np.ndarray | str:
                 f"{len(law):,} states, or {{state: probability}}."
             )
         law = numbers(start, "start probability")
+    elif isinstance(start, str) and start not in chain._places:
+        raise unknown("start", start, [*_UNKNOWN, *chain.states])
     else:
         law[chain._index(start, "start state")] = 1.0
     if abs(law.sum() - 1) > 1e-6:

@@ -91,7 +91,7 @@ def named_parameters(
     chain: Chain, given: Collection[str], rate_prior: Any
 ) -> tuple[Parameter, ...]:
     """``rate_prior`` gives the Gamma default from a rate's coefficients; None if there are no data."""
-    powers = time_powers(chain) if rate_prior and set(chain.parameters) - set(given) else {}
+    powers = time_powers(chain) if rate_prior else {}
     result = []
     for name in chain.parameters:
         default = None

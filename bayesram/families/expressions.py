@@ -49,7 +49,12 @@ class Expression:
 
     def given(self, values: Mapping[str, float]) -> "Expression":
         """With numbers in place of some parameters."""
-        return Expression(self.text, _substitute(self.tree, values))
+
+        def shown(token: re.Match[str]) -> str:
+            name = token["name"]
+            return token[0].replace(name, f"{values[name]:.12g}") if name in values else token[0]
+
+        return Expression(_TOKEN.sub(shown, self.text), _substitute(self.tree, values))
 
     def times(self, count: float) -> str:
         """The text of a multiple of it."""
