@@ -26,7 +26,9 @@ def _unconstrained(fit: xr.DataTree, model: pm.Model) -> tuple[np.ndarray, Calla
     for rv, value in zip(rvs, inputs, strict=True):
         transform = model.rvs_to_transforms[rv]
         parts.append(value if transform is None else transform.forward(value, *rv.owner.inputs))
-    parts = pytensor.graph.replace.graph_replace(parts, dict(zip(rvs, inputs, strict=True)), strict=False)
+    parts = pytensor.graph.replace.graph_replace(
+        parts, dict(zip(rvs, inputs, strict=True)), strict=False
+    )
     plain = pytensor.compile.Mode(linker="py", optimizer=None)  # quicker than compiling
     forward = pytensor.function(inputs, parts, mode=plain, on_unused_input="ignore")
     columns = [posterior[rv.name].transpose("chain", "draw", ...).values for rv in rvs]

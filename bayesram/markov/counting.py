@@ -5,13 +5,14 @@ They come from uniformization: over the whole span, or over a short cell that is
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from bayesram.markov import wide
 from bayesram.markov.compiling import inner, kernel
-from bayesram.markov.exponential import pace
-from bayesram.markov.wide import like
+from bayesram.markov.exponential import longest, pace
+from bayesram.markov.wide import like, madd
 
 _TERMS = 15  # a cell holds a quarter of a jump on average, and more than 15 once in 1e23
 
@@ -99,6 +100,54 @@ def count_matrices_back(
                 wide.rescale(bar[k], like(bar, _factor(s, cell, shift)))
             _convolve_back(shifted, before, bar, total, earlier)
         bar = earlier
+
+
+@kernel
+def count_rows(rates: np.ndarray, start: np.ndarray, times: np.ndarray, top: int) -> np.ndarray:
+    """``start`` times the matrices for 0 to ``top`` arrivals, as (time, state, count).
+
+    One sweep of uniformization serves all times, unless so many jumps make doubling the quicker.
+    """
+    n, clusters = len(start), len(rates) - 1
+    result = np.zeros((len(times), n, top + 1), start.dtype)
+    shift = max(pace(rates[0], n)[0], 1e-300)
+    jumps = shift * longest(rates[0], times)
+    jumps += 10 * math.sqrt(jumps) + 20 + top
+    if jumps > len(times) * n * (10 * top + 400):
+        for t in range(len(times)):
+            matrices = count_matrices(rates, times[t], top, start)
+            for m in range(top + 1):
+                for i in range(n):
+                    for j in range(n):
+                        result[t, j, m] = madd(result[t, j, m], start[i], matrices[m, i, j])
+        return result
+    rows, following = np.zeros((n, top + 1), start.dtype), np.zeros((n, top + 1), start.dtype)
+    for i in range(n):
+        rows[i, 0] = start[i]
+    for r in range(int(jumps)):
+        size = min(top, (r + 1) * clusters) + 1
+        for t in range(len(times)):
+            mean = shift * times[t]
+            weight = wide.exp(start, (r * math.log(mean) if r else 0) - mean - math.lgamma(r + 1))
+            if weight.real > 0:
+                for i in range(n):
+                    _add_scaled(result[t, i, :size], rows[i], weight)
+        for j in range(n):
+            for m in range(size):
+                following[j, m] = like(start, 0.0)
+            for c in range(min(clusters + 1, size)):
+                for i in range(n):
+                    chance = (rates[c, i, j] + (shift if c == 0 and i == j else 0.0)) / shift
+                    if chance > 0:
+                        _add_scaled(following[j, c:size], rows[i], like(start, chance))
+        rows, following = following, rows
+    return result
+
+
+@inner
+def _add_scaled(total: np.ndarray, values: np.ndarray, factor: Any) -> None:
+    for m in range(len(total)):
+        total[m] = madd(total[m], values[m], factor)
 
 
 @kernel

@@ -78,15 +78,23 @@ def _narrowed(a: complex) -> float:
 
 
 @register_jitable
+def _raised(x: float) -> complex:
+    power = np.rint(x / _LOG_UP)
+    return _settled(math.exp(x - power * _LOG_UP), power)
+
+
+@register_jitable
 def _smaller(a: complex, b: complex) -> bool:
     if a.real == 0 or b.real == 0 or a.imag == b.imag:
         return abs(a.real) < abs(b.real)
     return a.imag < b.imag
 
 
-# like(array, x) is the float x as a number of the array's kind.
+# like(array, x) is the float x as a number of the array's kind, and exp(array, x) is e^x as one.
 like = _either(lambda array, x: float(x), lambda array, x: _widened(float(x)))
+exp = _either(lambda array, x: math.exp(x), lambda array, x: _raised(x))
 plain = _either(lambda a: a, lambda a: _narrowed(a))
+widened = _either(lambda a: _widened(a), lambda a: a)
 add = _either(lambda a, b: a + b, lambda a, b: _sum(a, b))
 mul = _either(lambda a, b: a * b, lambda a, b: _product(a, b))
 madd = _either(lambda a, b, c: a + b * c, lambda a, b, c: _sum(a, _product(b, c)))
