@@ -74,8 +74,7 @@ class Contents:
             case Mapping():
                 return {"kind": "dict", "items": self._each(x)}
         if hasattr(x, "d0") and isinstance(x, br.MAP):
-            matrices = {key: _flat(getattr(x, key)) for key in ("d0", "d1", "start")}
-            return {"kind": "map", **matrices, "time_unit": x.time_unit}
+            return {"kind": "map", "map": x._stored()}
         raise InputError(
             f"a {type(x).__name__} cannot be saved: give a fit, an average, a fixed law, a System "
             "or a dict of them. For a prediction or a table, use br.write_csv."
@@ -119,7 +118,9 @@ def _object(row: Row, made: dict[int, Any]) -> Any:
         case "chain":
             return chain.restore(row["chain"])
         case "map":
-            return br.MAP(*(_raised(row[key]) for key in ("d0", "d1", "start")), time_unit=unit)
+            from bayesram.families import arrivals  # which is slow to import
+
+            return arrivals.restore(row["map"])
         case "average":
             fits = each("fits")
             return Average(fits, dict(zip(fits, row["weights"], strict=True)), row["key"])

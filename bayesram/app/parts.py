@@ -1,6 +1,7 @@
 """What a fit, an average or a system is made of, for those who show it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from bayesram.errors import InputError
@@ -29,22 +30,33 @@ def members(x: Any) -> dict[str, Any]:
 
 
 def walk(x: Any) -> list[tuple[str, Any]]:
-    """``x`` and all that is in it, each once, with a name such as ``"db1, db2: failure"``."""
-    seen: set[int] = set()
+    """``x`` and all that is in it, each once, with a name such as ``"db1, db2 / failure"``."""
+    parts: dict[int, Any] = {}
+    uses: dict[int, list[tuple[int, str]]] = {}  # each part's holders, and its names in them
 
-    def visit(part: Any, name: str) -> Iterator[tuple[str, Any]]:
-        if id(part) in seen:
-            return
-        seen.add(id(part))
-        yield name, part
-        inner, names = members(part), dict[int, list[str]]()
-        for own, member in inner.items():
-            names.setdefault(id(member), []).append(own)
-        for same in names.values():
-            label = ", ".join(same[:4]) + (f" and {len(same) - 4} more" if same[4:] else "")
-            yield from visit(inner[same[0]], ": ".join(filter(None, (name, label))))
+    def visit(part: Any) -> None:
+        parts[id(part)] = part
+        for own, member in members(part).items():
+            uses.setdefault(id(member), []).append((id(part), own))
+            if id(member) not in parts:
+                visit(member)
 
-    return list(visit(x, ""))
+    @cache
+    def name(key: int) -> str:
+        holders: dict[str, list[str]] = {}
+        for holder, own in uses.get(key, ()):
+            holders.setdefault(own, []).append(name(holder))
+        owns: dict[str, list[str]] = {}
+        for own, names in holders.items():
+            owns.setdefault(_listed(names), []).append(own)
+        return _listed([" / ".join(filter(None, (k, _listed(v)))) for k, v in owns.items()])
+
+    visit(x)
+    return [(name(key), part) for key, part in parts.items()]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
 
 
 def record_of(x: Any) -> Any:

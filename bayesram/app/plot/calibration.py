@@ -13,7 +13,7 @@ from bayesram.app.plot import style
 
 
 def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Draw where the observations fell in their predictive laws. A good model keeps to the diagonal.
+    """Draw where the observations fell in their fitted laws: on the diagonal, for a good model.
 
     ``x`` is a fit, an average, the result of `goodness`, or a dict of them. A curve above the
     diagonal means that failures came sooner than predicted, or that counts were lower. The grey

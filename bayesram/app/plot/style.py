@@ -20,29 +20,29 @@ COLORS = (
 BLUE, RED = COLORS[:2]
 FONT = 9
 
-_FOR_PAGE = ContextVar("for_page", default=False)
+_PAGE_WIDTH = ContextVar("page_width", default=0.0)
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 @contextmanager
-def for_page() -> Iterator[None]:
+def for_page(wide: bool) -> Iterator[None]:
     """Make figures that pyplot does not know of, narrow enough to read on a phone."""
-    token = _FOR_PAGE.set(True)
+    token = _PAGE_WIDTH.set(6.6 if wide else 4.4)
     try:
         yield
     finally:
-        _FOR_PAGE.reset(token)
+        _PAGE_WIDTH.reset(token)
 
 
 def width() -> float:
     """Of a figure, in inches."""
-    return 4.6 if _FOR_PAGE.get() else 6.4
+    return _PAGE_WIDTH.get() or 6.4
 
 
 def figure(height: float, wide: float | None = None, layout: Any = "constrained") -> Figure:
     """A new figure, of a size in inches."""
     size = (wide or width(), height)
-    if _FOR_PAGE.get():
+    if _PAGE_WIDTH.get():
         return Figure(size, layout=layout)
     from matplotlib import pyplot
 
@@ -64,7 +64,9 @@ def axes(
     ax.set_ylabel(literal(y, 80), color=INK, fontsize=FONT + 0.5)
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "linear":
-            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10]))
+            inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+            most = max(3, round(1.4 * inches)) if axis is ax.xaxis else 6
+            axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(_tick))
     return ax
 
@@ -108,7 +110,8 @@ def legend(ax: Axes, **options: Any) -> None:
     """A legend of all labelled artists, also of those whose name starts with an underscore."""
     named = [a for a in ax.get_children() if not re.fullmatch(r"(_child\d+|_nolegend_)?", _name(a))]
     if named:
-        look = {"fontsize": FONT - 0.5, "labelcolor": INK, "frameon": False, "handlelength": 1.4}
+        look = {"fontsize": FONT - 0.5, "labelcolor": INK, "handlelength": 1.4}
+        look |= {"facecolor": "white", "edgecolor": "none", "framealpha": 0.85}
         ax.legend(named, [_name(artist) for artist in named], **look | options)
 
 
