@@ -38,7 +38,7 @@ class Lifetimes(Record):
     failed: np.ndarray = None  # type: ignore[assignment]
     entry: np.ndarray = None  # type: ignore[assignment]
     counts: np.ndarray = None  # type: ignore[assignment]
-    upper: np.ndarray = field(default=None, kw_only=True)  # type: ignore[assignment]
+    upper: np.ndarray = field(default=None, kw_only=True)  # type: ignore[arg-type]
 
     _timed = ("times", "entry", "upper")
 

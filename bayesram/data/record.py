@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +56,9 @@ class Record:
     @classmethod
     def _restored(cls, stored: dict[str, Any]) -> Self:
         return cls(**stored)
+
+    def __bool__(self) -> Literal[True]:
+        return True  # even with no failure in it, so that `data and ...` asks only for None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Record) and fingerprint(self) == fingerprint(other)

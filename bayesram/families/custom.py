@@ -64,11 +64,11 @@ def _check(name: str, law: Shape, c: Array) -> None:
     if (wrong := ~np.isclose(slope, stated, rtol=1e-4)).any():
         at = tuple(np.argwhere(wrong)[0])
         raise InputError(
-            f"the cumulative hazard of {name!r} has the slope {slope[at]:.6g} at x = {x[at[-1]]:g}, "
+            f"H of {name!r} has the slope {slope[at]:.6g} at x = {x[at[-1]]:g}, "
             f"but its log_hazard gives {stated[at]:.6g}: make that the log of the derivative."
         )
     if np.any(np.abs(start) > 1e-6) or np.any(end < 5):
         raise InputError(
-            f"the cumulative hazard of {name!r} runs from {np.max(start):.3g} to {np.min(end):.3g}: "
+            f"H of {name!r} runs from {np.max(start):.3g} to {np.min(end):.3g}: "
             "give one that rises from 0 without bound."
         )

@@ -47,7 +47,8 @@ class Law:
     time_unit: str | None
 
     def __init__(self, family: str, *, time_unit: str | None = None, **parameters: float) -> None:
-        forms = [("reliability",), ("unreliability",)] if family == "constant" else []
+        forms: list[tuple[str, ...]] = []
+        forms += [("reliability",), ("unreliability",)] if family == "constant" else []
         forms += [("rate",), ("mean",)] if family == "exponential" else []
         forms += [("shape", "scale")] if family in LIFETIMES else []
         forms += [("a", *CURVES[family].defaults(1.0))] if family in CURVES else []

@@ -185,7 +185,7 @@ def _named(prior: Named, parameter: Parameter) -> Named:
         better = "a Beta" if parameter.support == "unit" else "a Gamma or a LogNormal"
         raise InputError(f"{prior} leaves the range {low:g} to {high:g}: use {better}.")
     cut = Named("TruncatedNormal", (*values[:2], np.maximum(start, low), np.minimum(stop, high)))
-    kept = np.min(normal_mass(*cut.arguments) / normal_mass(*values[:2], start, stop))
+    kept = np.min(normal_mass(*cut.arguments) / normal_mass(values[0], values[1], start, stop))
     if not kept > 0.01:
         raise InputError(f"{prior} lies outside the range {low:g} to {high:g}: move it inside.")
     if kept < 0.99:

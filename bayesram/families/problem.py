@@ -42,7 +42,7 @@ class Problem:
         if isinstance(data, list | tuple) and failures.Fleet in family.records:
             data = failures.Fleet(tuple(data))
         if data is not None:
-            if not isinstance(data, family.records):
+            if not (isinstance(data, Record) and isinstance(data, family.records)):
                 kinds = [f"br.{k.__name__}" for k in family.records if k is not failures.Fleet]
                 found = repr(data) if isinstance(data, Record) else f"a {type(data).__name__}"
                 raise InputError(f"{family.name} cannot fit {found}: give {' or '.join(kinds)}.")

@@ -23,7 +23,7 @@ def closed_form(problem: Problem) -> Conjugate | None:
             count, exposure = linear.count, linear.exposure[0]
             return Conjugate(
                 {linear.name: gamma(prior[0] + count, prior[1] + exposure)},
-                gamma_evidence(*prior, count, exposure) + linear.rest[0],
+                gamma_evidence(prior[0], prior[1], count, exposure) + linear.rest[0],
             )
     return problem.family.conjugate(problem.priors, problem.data)
 

@@ -1,5 +1,7 @@
 """Telling the user when Markov chains cannot be trusted."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -19,7 +21,7 @@ def diagnose(fit: xr.DataTree) -> dict[str, float]:
             with np.errstate(all="ignore"):
                 ess.append(np.nanmin(array_stats.ess(values)))
                 r_hat.append(np.nanmax(array_stats.rhat(values)) if values.shape[1] > 1 else 1.0)
-    stats = fit["sample_stats"] if "sample_stats" in fit.children else {}
+    stats: Any = fit["sample_stats"] if "sample_stats" in fit.children else {}
     size = fit["posterior"].sizes["chain"] * fit["posterior"].sizes["draw"]
     return {
         "r_hat": float(max(r_hat)),

@@ -91,6 +91,7 @@ class _Proposal:
         self.counts = family.counts(problem.data)[:, None]
         self.total = max(self.counts.sum(), 1e-6)
         self.axes = Axes(problem, [name for name in _SCALARS if name in problem.free])
+        self.centre: np.ndarray
         self.centre, scale = self.axes.guess() if self.axes.names else (np.empty(0), np.empty(0))
         self.root = np.diag(scale)
         start = np.log(self.counts + 0.5) - self.log_widths
@@ -183,5 +184,5 @@ def sample(problem: Problem, draws: int, chains: int, rng: np.random.Generator) 
     theta["walk"][:, 0] = keys
     theta["expected"] = np.maximum(expected / (rate_prior[1] + 1), 1e-300)
     flat = family.linear({name: 0 * value[:1] for name, value in theta.items()}, problem.data)
-    constant = gamma_evidence(*rate_prior, flat.count, 1.0) + flat.rest[0]
+    constant = gamma_evidence(rate_prior[0], rate_prior[1], flat.count, 1.0) + flat.rest[0]
     return Draws(theta, replace(found[1], log=found[1].log + constant))

@@ -124,7 +124,7 @@ def as_block(x: Any) -> Block:
     if isinstance(x, xr.DataTree):
         return Posterior.of(x)
     if isinstance(x, Real):
-        return Known(Law("constant", reliability=x))
+        return Known(Law("constant", reliability=float(x)))
     if hasattr(x, "_fixed_curves"):
         return Known(x)
     raise InputError(

@@ -260,4 +260,4 @@ def _gamma_of(given: Any) -> tuple[Any, ...] | None:
     if problem.data is None:
         return found
     linear = problem.family.linear({"rate": np.ones((1, 1))}, problem.data)
-    return linear and (found[0] + linear.count, found[1] + linear.exposure[0])
+    return (found[0] + linear.count, found[1] + linear.exposure[0]) if linear else None
