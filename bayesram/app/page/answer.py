@@ -100,7 +100,9 @@ class Answer:
         else:
             lines = [f"The chance of no failure {within} is {self._said(failing, nines)}."]
         if self.is_series:
-            expected = self._summary(br.expected_failures, self.t) if self._count is None else None
+            expected: Any = (
+                self._summary(br.expected_failures, self.t) if self._count is None else None
+            )
             row = (expected if self._count is None else self._count).iloc[0]
             noun = "failure" if row["median"] == 1 else "failures"
             interval = f"{percent(self.prob)} interval {span(row, amount)}"

@@ -22,7 +22,7 @@ _TOP = 8
 
 def diagrams(answer: Answer) -> list[Any]:
     """Each diagram and chain."""
-    found = []
+    found: list[Any] = []
     for name, part in walk(answer.whole):
         lead = f"{name}: " if name else ""
         if len(found) == MOST_PICTURES:

@@ -44,7 +44,7 @@ def curve(
     if centre not in ("median", "mean"):
         raise unknown("centre", centre, ("median", "mean"))
     named = isinstance(result, Mapping) and not isinstance(result, xr.DataTree)
-    given: dict[Any, Any] = dict(result) if named else {label: result}  # type: ignore[arg-type]
+    given: dict[Any, Any] = dict(result) if named else {label: result}
     for one in given.values() or [None]:
         if not isinstance(one, xr.DataArray) or one.sizes.get("time", 0) < 2:
             raise InputError(

@@ -77,15 +77,23 @@ def diagram(x: Diagram | System, *, ax: Axes | None = None) -> Axes:
     ax.add_collection(LineCollection(whole.wires, colors=style.INK, linewidths=scale, zorder=1))
     ax.plot(*np.transpose([(0, 0), whole.wires[-1][-1]]), "o", color=style.INK, ms=4.5 * scale)
     for ends, bend, head in whole.arrows:
-        look = {"mutation_scale": 9 * scale, "shrinkA": 0, "shrinkB": 0, "linewidth": scale}
-        line = {"arrowstyle": "-|>" if head else "-", "connectionstyle": f"arc3,rad={bend}"}
-        ax.add_patch(FancyArrowPatch(*ends, color=style.INK, zorder=1, **line, **look))
+        look: dict[str, Any] = {
+            "mutation_scale": 9 * scale,
+            "shrinkA": 0,
+            "shrinkB": 0,
+            "linewidth": scale,
+        }
+        line: dict[str, Any] = {
+            "arrowstyle": "-|>" if head else "-",
+            "connectionstyle": f"arc3,rad={bend}",
+        }
+        ax.add_patch(FancyArrowPatch(ends[0], ends[1], color=style.INK, zorder=1, **line, **look))
     for left, level, wide, text, kind in whole.boxes:
         face, edge, dashes = _LOOKS[kind]
         shape = f"round,pad=0,rounding_size={_HEIGHT / 2 if kind == 'gate' else 0.04}"
         look = {"fc": face, "ec": edge, "ls": dashes, "lw": scale, "zorder": 2}
         ax.add_patch(FancyBboxPatch((left, level - _HEIGHT / 2), wide, _HEIGHT, shape, **look))
-        font = {"fontsize": style.FONT * scale, "color": style.INK}
+        font: dict[str, Any] = {"fontsize": style.FONT * scale, "color": style.INK}
         ax.text(left + wide / 2, level, text, ha="center", va="center_baseline", **font)
     return ax
 

@@ -31,7 +31,11 @@ def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     for place, (name, check) in enumerate(checks.items()):
         u = np.sort(np.ravel(check.u))
         kept = np.unique(np.linspace(0, len(u) - 1, min(len(u), 1000)).astype(int))
-        look = {"color": style.color(place), "label": style.literal(name), "linewidth": 1.4}
+        look: dict[str, Any] = {
+            "color": style.color(place),
+            "label": style.literal(name),
+            "linewidth": 1.4,
+        }
         ax.step([0, *u[kept], 1], [0, *(kept + 1) / len(u), 1], where="post", zorder=3, **look)
     root = np.sqrt(max(len(u), 1))
     reach = special.kolmogi(1 - prob) / (root + 0.12 + 0.11 / root)  # Stephens (1970)

@@ -59,7 +59,11 @@ def forecast(
             mean = expected_failures(thinned(fit, _LINE_DRAWS), t, age=0)
         except InputError:  # a phase-type or hidden model may predict from now alone
             continue
-        line = {"color": style.color(place), "linewidth": 1.4, "label": style.literal(name)}
+        line: dict[str, Any] = {
+            "color": style.color(place),
+            "linewidth": 1.4,
+            "label": style.literal(name),
+        }
         ax.plot(t, summary(mean)["median"], linestyle="-" if place < 9 else "--", **line)
     if horizon and not several:
         _fan(ax, thinned(x, _DRAWS), data.end, totals[-1], horizon, prob)

@@ -50,22 +50,34 @@ def chain(x: Any, *, ax: Axes | None = None) -> Axes:
         up, size = state in model.up, np.array([widths[state], _HEIGHT])
         shape = f"round,pad=0,rounding_size={_HEIGHT / 2 if up else 0.04}"
         face, edge = (style.PALE, style.BLUE) if up else ("#fbe9dd", style.RED)
-        box = FancyBboxPatch(spots[state] - size / 2, *size, shape, fc=face, ec=edge, zorder=2)
+        box = FancyBboxPatch(
+            spots[state] - size / 2, size[0], size[1], shape, fc=face, ec=edge, zorder=2
+        )
         boxes[state] = ax.add_patch(box)
-        ax.text(*spots[state], names[state], fontsize=style.FONT * scale, **font)
+        ax.text(spots[state][0], spots[state][1], names[state], fontsize=style.FONT * scale, **font)
     paths = {}
     for source, target in moves:
         start, stop = spots[source], spots[target]
         bend = -_BEND / np.hypot(*(stop - start)) if (target, source) in moves else 0.0
-        ends = {"patchA": boxes[source], "patchB": boxes[target], "shrinkA": 1, "shrinkB": 1}
-        look = {"arrowstyle": "-|>", "mutation_scale": 11 * scale, "color": style.GREY, "lw": scale}
+        ends: dict[str, Any] = {
+            "patchA": boxes[source],
+            "patchB": boxes[target],
+            "shrinkA": 1,
+            "shrinkB": 1,
+        }
+        look: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "mutation_scale": 11 * scale,
+            "color": style.GREY,
+            "lw": scale,
+        }
         arc = f"arc3,rad={bend}"
         ax.add_patch(FancyArrowPatch(start, stop, connectionstyle=arc, **ends, **look))
         across = bend * np.array([stop[1] - start[1], start[0] - stop[0]])
         paths[source, target] = start + _ALONG * (stop - start + 2 * (1 - _ALONG) * across)
     paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-    for move, place in _label_places(rates, paths).items():
-        ax.text(*place, rates[move], fontsize=(style.FONT - 1) * scale, bbox=paper, **font)
+    for move, (left, top) in _label_places(rates, paths).items():
+        ax.text(left, top, rates[move], fontsize=(style.FONT - 1) * scale, bbox=paper, **font)
     return ax
 
 
@@ -101,7 +113,7 @@ def _rate(text: str) -> str:
         return style.literal(text, 25)
 
 
-def _spots(model: Chain, node: float, label: float) -> dict[Any, np.ndarray]:
+def _spots(model: Chain, node: float, label: float) -> dict[Any, Any]:
     """In columns if every move joins two neighbouring ones, and otherwise round a circle."""
     order = list(dict.fromkeys([model.up[0], *model.states]))
     links = [*model.moves, *((b, a) for a, b in model.moves)]

@@ -76,9 +76,9 @@ def canvas(ax: Axes | None, x: tuple[float, float], y: tuple[float, float]) -> t
     wide, high = x[1] - x[0], y[1] - y[0]
     if ax is None:
         ax = figure(high, wide, None).add_axes((0, 0, 1, 1))
-    room = ax.get_window_extent().size / ax.figure.dpi
+    room = np.array(ax.get_window_extent().size) / ax.figure.dpi
     scale = min(1.0, room[0] / wide, room[1] / high)
-    spare = (room / scale - (wide, high)) / 2
+    spare = (room / scale - np.array([wide, high])) / 2
     ax.set(xlim=(x[0] - spare[0], x[1] + spare[0]), ylim=(y[0] - spare[1], y[1] + spare[1]))
     ax.set_aspect("equal")
     ax.set_axis_off()
@@ -110,7 +110,7 @@ def legend(ax: Axes, **options: Any) -> None:
     """A legend of all labelled artists, also of those whose name starts with an underscore."""
     named = [a for a in ax.get_children() if not re.fullmatch(r"(_child\d+|_nolegend_)?", _name(a))]
     if named:
-        look = {"fontsize": FONT - 0.5, "labelcolor": INK, "handlelength": 1.4}
+        look: dict[str, Any] = {"fontsize": FONT - 0.5, "labelcolor": INK, "handlelength": 1.4}
         look |= {"facecolor": "white", "edgecolor": "none", "framealpha": 0.85}
         ax.legend(named, [_name(artist) for artist in named], **look | options)
 

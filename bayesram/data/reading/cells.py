@@ -1,103 +1,181 @@
-"""From a column of cells to numbers, flags, labels or dates."""
+"""From a column of cells to numbers, flags or labels."""
 
 import re
-import warnings
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesram.data.units import SPELLINGS
 from bayesram.errors import InputError
+
+MISSING = ["", "na", "n/a", "nan", "null", "none", "-", "--", "–", "—", "*"]
+_FAILURES = ["f", "failed", "failure", "fail", "dead", "died", "broken"]
+_SURVIVORS = ["c", "s", "censored", "suspended", "suspension", "survived", "rc", "right censored"]
+_SURVIVORS += ["running", "working", "alive", "ok"]
+_TRUTH = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
+_MARKS = {"", "0", "1", "2", "-1", "t", "x", "+", "*", *_FAILURES, *_SURVIVORS}
 
 
 def refuse(column: pd.Series, bad: Any, remedy: str) -> None:
     """Raise for the first bad cell, if there is one."""
     if np.any(bad):
-        i = int(np.argmax(bad))
-        value = "nothing" if pd.isna(column.iloc[i]) else repr(str(column.iloc[i])[:60])
+        i = int(np.argmax(np.asarray(bad)))
+        cell = column.iloc[i]
+        text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()[:60]
+        value = (
+            "nothing" if cell is None or cell is pd.NA or cell != cell or not text else repr(text)
+        )
         raise InputError(f"row {column.index[i]} has {value} in column {column.name!r}: {remedy}.")
 
 
 def words(column: pd.Series) -> pd.Series:
-    """The cells as trimmed text."""
-    return column.astype("str").fillna("").str.strip()
+    """The cells as trimmed text, without the wrapping by which spreadsheets keep them so."""
+    text = column.astype("str").fillna("").str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
+    return text.str.strip().str.replace('^="(.*)"$', r"\1", regex=True)
 
 
-def numbers(column: pd.Series, decimal: str | None, delimiter: str, open_: bool) -> np.ndarray:
-    """Non-negative numbers. If ``open_``, an empty cell is infinite."""
-    if pd.api.types.is_numeric_dtype(column):
-        values = column.to_numpy(float, na_value=np.inf if open_ else np.nan)
+def _typed(column: pd.Series) -> np.ndarray:
+    """Which cells are numbers already, as in a workbook."""
+    if column.dtype == object:
+        return np.array(
+            [
+                isinstance(c, int | float | np.number) and c is not True and c is not False
+                for c in column
+            ],
+            bool,
+        )
+    return np.full(len(column), column.dtype.kind in "iuf")
+
+
+def _reading(text: pd.Series, point: str) -> np.ndarray:
+    """The numbers if ``point`` is the decimal mark; nan where a cell is then no number."""
+    marks = f"[{',' if point == '.' else '.'} '’]"
+    grouped = text.str.fullmatch(rf"\+?[1-9]\d{{0,2}}({marks}\d\d)*({marks}\d{{3}})+(\{point}\d*)?")
+    if grouped.any():
+        text = text.mask(grouped, text.str.replace(marks, "", regex=True))
+    valid = text.str.fullmatch(
+        rf"[-+]?([0-9]+\{point}?[0-9]*|\{point}[0-9]+)([eE][-+]?[0-9]{{1,3}})?"
+    )
+    return text.where(valid, "nan").str.replace(point, ".").astype(float).to_numpy()
+
+
+def split_unit(column: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """The cells without a unit that follows their number, and those units if there are any."""
+    if column.dtype.kind in "iufb":
+        return column, None
+    text = words(column)
+    marked = text.str.fullmatch(r"[0-9.,' ]*[0-9] ?[A-Za-z]+")
+    if not marked.any():
+        return column, None
+    units = text.str.replace("^[^A-Za-z]*", "", regex=True).str.lower().map(SPELLINGS).where(marked)
+    bare = text.str.replace(" ?[A-Za-z]+$", "", regex=True)
+    return column.astype(object).mask(units.notna(), bare), units if units.notna().any() else None
+
+
+def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
+    """The mark that most of the cells need, if any cell needs one."""
+    votes: Counter[str] = Counter()
+    for column in columns:
+        column = split_unit(column)[0]
+        if len(text := column[~_typed(column)]):
+            text = words(text)
+            text = text[text.str.contains("[.,]")]
+            point, comma = (~np.isnan(_reading(text, mark)) for mark in ".,")
+            votes += Counter({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def numbers(column: pd.Series, decimal: str | None, missing: float = np.nan) -> np.ndarray:
+    """Numbers, zero or more. An empty cell is ``missing``, which alone may be infinite."""
+    if column.dtype.kind in "iuf":
+        values = column.to_numpy(float, na_value=missing)
     else:
-        text = words(column).str.replace("(?<=\\d)[ '\u00a0\u202f](?=\\d{3})", "", regex=True)
-        text = text.replace("", "inf") if open_ else text
-        readings = {}
-        for point, group in (".,", ",."):
-            grouped = text.str.fullmatch(rf"[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{point}\d*)?")
-            plain = text.mask(grouped, text.str.replace(group, ""))
-            plain = plain.mask(plain.str.contains(group, regex=False), "").str.replace(point, ".")
-            readings[point] = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
+        typed, text = _typed(column), words(column).str.lower().str.replace("−", "-")
+        values = _reading(text, decimal or ".").copy()
         if decimal is None:
-            decimal = min(readings, key=lambda point: int(np.isnan(readings[point]).sum()))
-            if delimiter and not np.isnan(readings[","]).any() and decimal == ".":
-                refuse(column, readings["."] != readings[","], "set decimal to '.' or ','")
-        values = readings[decimal]
-    refuse(column, ~(values >= 0) | (np.isinf(values) & (not open_)), "give a number, zero or more")
+            unclear = (np.abs(_reading(text, ",") - values) > 0) & ~typed
+            remedy = "its mark may part thousands or decimals, so set decimal to '.' or ','"
+            refuse(column, unclear, remedy)
+        if typed.any():
+            values[typed] = column[typed].astype(float)
+        values[text.isin(["inf", "+inf", "infinity", "∞"])] = np.inf
+        values[text.isin(MISSING)] = missing
+    if len(values) and not (values.min() >= 0 and (values.max() < np.inf or missing == np.inf)):
+        bad = ~(values >= 0) | (np.isinf(values) & (missing != np.inf))
+        mark = f" (the decimal mark is {decimal!r})" * bool(decimal and np.isnan(values[bad][0]))
+        refuse(column, bad, f"give a number, zero or more{mark}")
     return values
 
 
-def flags(column: pd.Series, failed: Any, one: bool | None) -> np.ndarray:
-    """Which rows are failures. ``one`` is what 1 or yes means under this header, if known."""
+def _flag(cell: Any) -> str:
+    word = re.sub(r"(?<=\d)[.,]0+$", "", str(cell).strip().lower())
+    return _TRUTH.get(word, word)
+
+
+def _flag_words(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    seen = [re.sub(r"[.,]0+$", "", word.lower()) for word in words(pd.Series(distinct))]
-    meaning = dict.fromkeys(["f", "failed", "failure", "fail"], True)
-    meaning |= dict.fromkeys(["c", "s", "censored", "suspended", "suspension", "survived"], False)
+    return codes, [_flag(word) for word in words(pd.Series(distinct))]
+
+
+def says_failed(column: pd.Series) -> bool:
+    """Whether all cells are words for failed or censored, such as F and S."""
+    seen = set(_flag_words(column)[1])
+    return bool(seen) and seen <= {*_FAILURES, *_SURVIVORS[:8]}
+
+
+def looks_like_flags(column: pd.Series) -> bool:
+    """Whether the cells could tell failures from survivors."""
+    if column.nunique() > 12:
+        return False
+    seen = set(_flag_words(column)[1])
+    hinted = re.search("cens|susp|fail|event|status|surviv|outcome", str(column.name).lower())
+    return 1 < len(seen) <= 3 and bool(seen <= _MARKS or hinted or seen & set(_SURVIVORS[2:]))
+
+
+def flags(column: pd.Series, failed: Any, one: bool | None, notes: list[str]) -> np.ndarray:
+    """Which rows are failures. ``one`` is what 1 or yes means under this header, if it is known."""
+    codes, seen = _flag_words(column)
+    meaning = dict.fromkeys(_FAILURES, True) | dict.fromkeys(_SURVIVORS, False)
     if failed is not None:
-        mark = re.sub(r"[.,]0+$", "", str(failed).strip().lower())
-        if mark not in seen and len(set(seen)) > 1:
+        mark, others = _flag(failed), sorted(set(seen) - {_flag(failed)})
+        none_failed = len(others) < 2 and mark in _MARKS and not meaning.get("".join(others))
+        if mark not in seen and not (none_failed and set(others) <= _MARKS):
+            listed = ", ".join(map(repr, others[:10]))
             raise InputError(
-                f"no cell of {column.name!r} is {failed!r}: set failed to one of them."
+                f"no cell of {column.name!r} is {failed!r}: set failed to one of {listed}."
             )
-        meaning = {word: word == mark for word in seen if word}
-    elif one is not None and set(seen) <= {"t", "f"} and (not one or "t" in seen):
-        meaning = {"t": one, "f": not one} if "t" in seen else {}
+        if len(others) > 1:
+            notes.append(f"{', '.join(map(repr, others[:10]))} are all taken as survivors")
+        meaning = {word: word == mark for word in seen if word or set(seen) == {"", mark}}
+    elif set(seen) <= {"t", "f"} and ("t" in seen or one is not None):
+        # F may be "false" or "failed", which agree only under a header such as "censored".
+        known = one is not None and ("t" in seen or not one)
+        meaning = {"t": bool(one), "f": not one} if known else {}
     elif one is not None:
-        meaning |= dict.fromkeys(["1", "true", "yes", "y"], one)
-        meaning |= dict.fromkeys(["0", "false", "no", "n"], not one)
-    unclear = np.array([word not in meaning for word in seen], dtype=bool)[codes]
-    refuse(column, unclear, "fill every cell, and set failed to the value that marks a failure")
+        meaning |= {"1": one, "0": not one}
+    unclear = np.array([word not in meaning for word in seen], dtype=bool)
+    if unclear.any():
+        remedy = "it may mean failed or censored, so set failed to the value that marks a failure"
+        refuse(column, unclear[codes], remedy if seen[unclear.argmax()] else "fill it in")
     return np.array([meaning[word] for word in seen], dtype=bool)[codes]
 
 
-def labels(column: pd.Series) -> np.ndarray:
-    """States or units, as whole numbers where they are written so."""
+def labels(column: pd.Series, fold: bool = False) -> np.ndarray:
+    """States or units, as whole numbers where they are written so.
+
+    With ``fold``, spellings that differ only in case become the commonest of them.
+    """
     text = words(column)
     refuse(column, text == "", "fill it in")
-    whole = re.compile(r"(-?\d{1,18})(\.0+)?")
-    return np.array([int(m[1]) if (m := whole.fullmatch(w)) else w for w in text], dtype=object)
-
-
-def dates(column: pd.Series, dayfirst: bool | None) -> np.ndarray:
-    """Seconds since 1970. Dates with no zone are taken as UTC."""
-    text = words(column)
-    short = text.str.extract(r"(?:^|\s)(\d{1,2})[-./](\d{1,2})[-./]\d{2,4}").astype(float)
-    if dayfirst is None:
-        dayfirst = bool((short[0] > 12).any())
-        if not dayfirst and not (short[1] > 12).any():
-            refuse(column, short[0].notna(), "set dayfirst to say if the day or month comes first")
-    refuse(column, short[int(dayfirst)] > 12, "write all dates in one order, and check dayfirst")
-    full = short[0].notna() | text.str.contains(r"^\d{4}[-./]\d\d?[-./]\d|\d\W*[A-Za-z]{3}.*\d\d")
-    full |= text.str.contains(r"[A-Za-z]{3}\W+\d\d?\W.*\d{4}")
-    refuse(column, ~full, "write a date such as 2024-03-31")
-    result = np.empty(len(text))
-    for rows, order in ((short[0].notna(), dayfirst), (short[0].isna(), False)):
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # an unknown zone must not be dropped
-            try:
-                when = pd.to_datetime(
-                    text[rows], format="mixed", dayfirst=order, utc=True, errors="coerce"
-                )
-            except Warning:
-                raise InputError(f"write the zones in {column.name!r} as in +01:00.") from None
-        result[rows.to_numpy()] = (when - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-    refuse(column, np.isnan(result), "write a date such as 2024-03-31")
-    return result
+    codes, distinct = pd.factorize(text)
+    usual: dict[str, str] = {}
+    for place in np.argsort(-np.bincount(codes), kind="stable") if fold else ():
+        usual.setdefault(distinct[place].casefold(), distinct[place])
+    whole = re.compile(r"(0|-?[1-9][0-9]{0,17})([.,]00?)?")
+    found = [
+        int(m[1]) if (m := whole.fullmatch(w)) else usual.get(w.casefold(), w) for w in distinct
+    ]
+    return np.array(found, dtype=object)[codes]

@@ -1,138 +1,272 @@
-"""From a file or a DataFrame to a table of cells that knows its rows' places."""
+"""From a file or a DataFrame to a table whose index is each row's number in the file."""
 
 import csv
 import io
+import os
 import re
-import zipfile
-from collections.abc import Callable
-from itertools import islice
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayesram.errors import InputError, unknown
+from bayesram.data.reading import sources
+from bayesram.data.reading.sources import HEAD, check_size
+from bayesram.data.units import SPELLINGS
+from bayesram.errors import InputError
 
-MAX_BYTES, MAX_ROWS, MAX_COLUMNS = 500_000_000, 10_000_000, 2000
-type Known = Callable[[str], bool]
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+type RoleOf = Callable[[str], str | None]
+type Rows = Sequence[Sequence[Any]]
 
-
-def load(source: Any, known: Known, sheet: Any, encoding: str | None) -> tuple[pd.DataFrame, str]:
-    """The table, indexed by the rows' numbers in the file, and its delimiter."""
-    if isinstance(source, pd.DataFrame):
-        return source.rename(columns=str).set_axis(range(1, len(source) + 1)).dropna(how="all"), ""
-    try:
-        with Path(source).open("rb") as file:
-            raw = b"" if Path(source).stat().st_size > MAX_BYTES else file.read(MAX_BYTES)
-    except OSError as error:
-        raise InputError(f"it cannot be opened ({error.strerror}): check the path.") from None
-    if not 0 < len(raw) < MAX_BYTES:
-        raise InputError("it is empty or over 500 MB: give a table within that size.")
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old or locked workbook: save it as .xlsx or CSV.")
-    workbook = raw.startswith(b"PK\x03\x04")
-    text = _sheet(raw, sheet) if workbook else _decode(raw, encoding)
-    try:
-        frame, delimiter = _split(text, known)
-    except (csv.Error, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(
-            f"it is not a table ({str(error).strip()}): give every row the header's columns, "
-            "and quote cells that hold the delimiter."
-        ) from None
-    return frame, "" if workbook else delimiter
+_DELIMITERS = ",;\t| "
+_VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,'’:/TZ+-]*([eE][-+]?\d+)?")  # a number or a date
+_QUOTED_COMMA = re.compile(rb'"\s*[\d.]*,\d')
 
 
-def _decode(raw: bytes, encoding: str | None) -> str:
-    if encoding is None and raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        encoding = "utf-32" if raw[2:4] == b"\0\0" else "utf-16"
-    try:
-        if encoding or b"\0" not in raw:
-            return raw.decode(encoding or "utf-8").lstrip("\ufeff")
-    except (UnicodeError, LookupError):
-        if encoding:
-            raise InputError(f"it is not {encoding} text: set encoding to the right one.") from None
-    from charset_normalizer import from_bytes
+@dataclass
+class Table:
+    """A table without a header has the columns "1", "2", ..."""
 
-    # Short files give too little evidence to tell code pages apart, so try the commonest first.
-    best = from_bytes(raw, cp_isolation=["cp1252"]).best() if b"\0" not in raw else None
-    if (best := best or from_bytes(raw).best()) is None:
-        raise InputError("it is not text: save it as CSV or .xlsx, or set encoding.")
-    return str(best)
+    frame: pd.DataFrame
+    headed: bool = True
+    notes: list[str] = field(default_factory=list)
 
 
-def _sheet(raw: bytes, sheet: Any) -> str:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
-                raise InputError("it unpacks to over 500 MB: save the sheet as CSV.")
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        names = [page.title for page in book.worksheets]
-        if sheet is None:
-            used = [name for name in names if any(any(row) for row in book[name].values)]
-            if len(used) > 1:
-                raise InputError(f"it has several sheets: set sheet to one of {', '.join(used)}.")
-            sheet = (used or names)[0]
-        if str(sheet) not in names:
-            raise unknown("sheet", sheet, names)
-        page, text = book[str(sheet)], io.StringIO()
-        page.reset_dimensions()  # some writers state a wrong size
-        csv.writer(text, delimiter="\t").writerows(islice(page.values, 2**20))
-    except InputError:
-        raise
-    except Exception:  # a damaged archive fails in many ways
-        raise InputError("it is not a readable workbook: save it as .xlsx or CSV.") from None
-    return text.getvalue()
+def load(source: Any, role_of: RoleOf, sheet: Any, encoding: Any, decimal: Any) -> Table:
+    """Find the table, and leave out its empty rows."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        table = _of_frame(pd.DataFrame(source), role_of)
+    elif isinstance(source, str | os.PathLike):
+        raw, notes = sources.contents(Path(source).expanduser()), list[str]()
+        if raw.startswith(b"PK\x03\x04"):
+            rows = sources.sheet_rows(raw, sheet, lambda h: _header(h, role_of)[0][0] > 0, notes)
+            table = _of_sheet(rows, role_of)
+            sheet = None
+        else:
+            table = _of_text(sources.utf8(raw, encoding, notes), role_of, decimal)
+        table.notes[:0] = notes
+    else:
+        raise InputError("it is neither a path nor a DataFrame: give one of those.")
+    if sheet is not None:
+        raise InputError("it is not a workbook: leave out sheet.")
+    table.frame = _filled(table.frame)
+    return table
 
 
-def _split(text: str, known: Known) -> tuple[pd.DataFrame, str]:
-    head = re.split(r"\r\n|\r|\n", text[:200_000])[:50]
-    score, top, delimiter, names = 0, 0, ";", ["value"]
-    for i, line in enumerate(head):
-        for mark in ",;\t| ":
-            cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-            cells = [cell.strip() for cell in cells]
-            found = sum(map(known, cells))
-            if found > score and (mark != " " or found == len(cells)):
-                score, top, delimiter, names = found, i + 1, mark if cells[1:] else ";", cells
-    lead = next((line.strip() for line in head if line.strip()), "")
-    if not score and not _NUMBER.fullmatch(lead):
-        raise InputError(
-            f"no column is recognised in {lead[:80]!r}: add a header such as time,failed or set "
-            "columns, as in time=NAME."
-        )
-    if len(names) > MAX_COLUMNS:
-        raise InputError(f"it has {len(names):,} columns: keep at most {MAX_COLUMNS:,}.")
-    width = len(names)
-    # With a blank row of full width first, pandas refuses longer rows instead of shifting them.
-    body = re.split(r"\r\n|\r|\n", text, maxsplit=top)[top:] if top else [text]
-    body = ['""' + (delimiter + '""') * width + "\n", *body]
-    frame = pd.read_csv(
-        io.BytesIO("".join(body).encode()),
-        sep=delimiter,
-        header=None,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-        keep_default_na=False,
-        na_values=[""],
-        low_memory=False,
-        nrows=MAX_ROWS + 2,
-        # Only between commas is a point sure to be a decimal point.
-        dtype=None if delimiter == "," else str,
+def _filled(frame: pd.DataFrame) -> pd.DataFrame:
+    empty = frame
+    for place in range(frame.shape[1]):
+        cells = empty.iloc[:, place]
+        blank = cells.isna()
+        if not pd.api.types.is_numeric_dtype(cells):
+            blank |= cells.astype("str").str.strip() == ""
+        if not blank.any():
+            return frame
+        empty = empty[blank]
+    return frame.drop(empty.index)
+
+
+def _of_frame(frame: pd.DataFrame, role_of: RoleOf) -> Table:
+    check_size(*frame.shape)
+    if headless := isinstance(frame.columns, pd.RangeIndex):
+        frame = frame.set_axis(range(1, frame.shape[1] + 1), axis=1)
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("date")
+    taken = {role_of(str(name)) for name in frame.columns}
+    if levels := [n for n in frame.index.names if n and role_of(str(n)) not in {None, *taken}]:
+        frame = frame.reset_index(levels)
+    frame = frame.set_axis([str(name).strip() for name in frame.columns], axis=1)
+    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), not headless)
+
+
+def _texts(row: Sequence[Any]) -> list[str]:
+    return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+
+
+def _values(cells: list[str]) -> int:
+    return sum(bool(_VALUE.fullmatch(cell[:60])) for cell in cells)
+
+
+def _header(head: Rows, role_of: RoleOf) -> tuple[tuple[Any, ...], int]:
+    """The row that names most columns: its score, and its place."""
+    rows = [(place, cells) for place, row in enumerate(head) if any(cells := _texts(row))]
+    best: tuple[tuple[Any, ...], int] = ((0,), 0)
+    for (place, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
+        known = len({role_of(cell) for cell in cells if not _VALUE.fullmatch(cell[:60])} - {None})
+        # "Date, 2024-03-01" above the table, or "12, failed" in it, is no header.
+        score = (known if known > 2 or not _values(cells) else 0), _values(below) > 0
+        if score[0] and score > best[0]:
+            best = score, place
+    return best
+
+
+def _first_values(head: Rows) -> int:
+    """Where a table without a header starts: at the first row that starts with a number."""
+    filled = [(place, list(filter(None, _texts(row)))) for place, row in enumerate(head)]
+    words = [cells for _, cells in filled if cells]
+    if not words:
+        raise InputError("it is empty: give a table.")
+    for place, cells in filled:
+        above = [row for _, row in filled[:place] if row]
+        if _values(cells[:1]):
+            # A row of as many words is a header that we do not know, and not a title.
+            if above and (len(above[-1]) == len(cells) > 1 or re.match(r"\d", above[-1][0])):
+                words = [above[-1]]
+                break
+            return place
+    raise InputError(
+        f"no column is recognised in {', '.join(words[0])[:120]!r}: set columns, as in time=NAME, "
+        "or use headers such as time, gap, failed, count or date."
     )
-    if len(frame) > MAX_ROWS + 1:
-        raise InputError(f"it has over {MAX_ROWS:,} rows: split it, or count failures by period.")
-    frame.index += top
-    if len(extra := frame.pop(width).dropna()):
-        raise InputError(
-            f"row {extra.index[0]} has the cell {str(extra.iloc[0])!r} beyond the header: name "
-            "its column, or quote cells that hold the delimiter."
+
+
+def _outline(head: Rows, role_of: RoleOf) -> tuple[list[str] | None, int, list[str]]:
+    """The header, the place of the first row of data, and notes."""
+    score, top = _header(head, role_of)
+    names = _texts(head[top]) if score[0] else None
+    top = top if names else _first_values(head)
+    skipped = sum(any(_texts(row)) for row in head[:top])
+    notes = [f"lines skipped above the table: {skipped}"] if skipped else []
+    if names is None:
+        return None, top, notes
+    below = [cell.strip("()[]-").lower() for row in head[top + 1 : top + 2] for cell in _texts(row)]
+    if any(below) and all(cell in SPELLINGS for cell in below if cell):  # a row of units
+        units = below + [""] * len(names)
+        names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=False)]
+        top += 1
+    return names, top + 1, notes
+
+
+def _of_sheet(rows: Rows, role_of: RoleOf) -> Table:
+    names, first, notes = _outline(rows[:HEAD], role_of)
+    if names:  # in a sheet, a remark beside the table cannot be a cell that slipped
+        names += [""] * (max(map(len, rows[first:]), default=0) - len(names))
+    return _assembled(_frame(rows[first:], names, first, object), names, first, notes)
+
+
+def _of_text(raw: bytes, role_of: RoleOf, decimal: str | None) -> Table:
+    count = raw.count(b"\n") + (not raw.endswith(b"\n"))
+    check_size(count - HEAD)
+    lines = raw[:1_000_000].decode("utf-8", "ignore").split("\n", HEAD)[:HEAD]
+    heads = {mark: [_cells(line, mark) for line in lines] for mark in _DELIMITERS}
+    mark = _delimiter(heads, role_of, decimal)
+    names, first, notes = _outline(heads[mark], role_of)
+    body = io.BytesIO(raw)
+    for _ in range(first):
+        body.readline()
+    start, frame = body.tell(), None
+    width = len(names or heads[mark][first])
+    check_size(count - HEAD, width)
+    if mark != " " and all(len(row) <= width for row in heads[mark][first:]):
+        # Only between commas is a point sure to be a decimal point.
+        plain = mark == "," and decimal != ","
+        plain = plain and not (raw.find(b'"', start) >= 0 and _QUOTED_COMMA.search(raw, start))
+        labels = [i for i, name in enumerate(names or ()) if role_of(name) in ("unit", "state")]
+        frame = _quickly(body, mark, width, dict.fromkeys(labels, str) if plain else str)
+    # Cells that span lines may come of a stray quote, which only the strict reader notices.
+    if frame is None or len(frame) != count - first:
+        frame = _frame(_strictly(raw[start:].decode(), mark, first), names, first, "str")
+    return _assembled(frame, names, first, notes)
+
+
+def _cells(line: str, mark: str) -> list[str]:
+    line = line.replace("\t", " ").strip().removeprefix("# ") if mark == " " else line
+    return next(csv.reader([line[:100_000]], delimiter=mark, skipinitialspace=True), [])
+
+
+def _delimiter(heads: dict[str, Any], role_of: RoleOf, decimal: str | None) -> str:
+    found = {mark: _header(head, role_of) for mark, head in heads.items()}
+    score, top = found[" "]
+    below: list[str] = next((row for row in heads[" "][top + 1 :] if row), [])
+    if len(below) != len(heads[" "][top]) or any(mark in "".join(below) for mark in ";|"):
+        del found[" "]  # words of a title, or of one header
+    # A header that is one cell by commas and by tabs alike, as "time;" is, goes by its width.
+    mark = max(found, key=lambda m: (found[m][0], m != " ", len(heads[m][found[m][1]])))
+    score, top = found[mark]
+    if score[0]:
+        return mark if len(heads[mark][top]) > 1 else ";"
+    data = [i for i, row in enumerate(heads[" "]) if re.match(r"[-+.,;|\"]*\d", "".join(row[:1]))]
+    for mark in ";\t|, ":
+        rows = [heads[mark][i] for i in data]
+        if not rows or any(len(row) < 2 for row in rows):
+            continue
+        if data[0] and len(heads[mark][data[0] - 1]) == len(rows[0]):
+            return mark  # under a header that we do not know
+        if mark == "," and all(re.fullmatch(r"[\d. ]+,\d+", ",".join(row)) for row in rows):
+            if decimal is None:
+                raise InputError(
+                    f"row {data[0] + 1} has {','.join(rows[0])!r}, which may be one number or two: "
+                    "add a header, or set decimal to ',' (one) or '.' (two)."
+                )
+            if decimal == ",":
+                continue
+        if mark == " " and all(re.fullmatch(r"\d\d?\d?( \d{3})+", " ".join(row)) for row in rows):
+            raise InputError(
+                f"row {data[0] + 1} has {' '.join(rows[0])!r}, which may be one number or several: "
+                "add a header."
+            )
+        return mark
+    return ";"
+
+
+def _quickly(body: io.BytesIO, mark: str, width: int, types: Any) -> pd.DataFrame | None:
+    try:
+        return pd.read_csv(
+            body,
+            sep=mark,
+            header=None,
+            names=range(width),
+            dtype=types,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,
         )
-    frame = frame.iloc[1:]
-    if frame[0].hasnans:
-        frame = frame.dropna(how="all")
-    return frame.set_axis(names, axis=1), delimiter
+    except (ValueError, OverflowError):
+        return None
+
+
+def _strictly(text: str, mark: str, first: int) -> Rows:
+    if mark == " ":
+        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+    else:
+        text = re.sub(rf'" +(?={re.escape(mark)}|\n|$)', '"', text)
+    rows: list[list[str]] = []
+    limit = csv.field_size_limit(10_000_000)  # a bug's description may hold a whole log
+    try:
+        rows.extend(
+            csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True, strict=True)
+        )
+    except csv.Error:
+        raise InputError(
+            f"row {first + len(rows) + 1} has a quote that is not closed at the end of its cell: "
+            "close it, and double any quote inside a cell."
+        ) from None
+    finally:
+        csv.field_size_limit(limit)
+    return rows
+
+
+def _frame(rows: Rows, names: list[str] | None, first: int, kind: Any) -> pd.DataFrame:
+    width = len(names) if names else max(map(len, rows), default=1)
+    check_size(len(rows), width)
+    for number, row in enumerate(rows, first + 1):
+        if len(row) > width and (extra := [cell for cell in _texts(row[width:]) if cell]):
+            raise InputError(
+                f"row {number} has the cell {extra[0][:60]!r} beyond the header: name its column, "
+                "or quote cells that hold the delimiter."
+            )
+    full = [[*row[:width], *[None] * (width - len(row))] for row in rows]
+    return pd.DataFrame(full, columns=range(width), dtype=kind)
+
+
+def _assembled(frame: pd.DataFrame, names: list[str] | None, first: int, notes: list[str]) -> Table:
+    frame = frame.set_axis(pd.RangeIndex(first + 1, first + 1 + len(frame)))
+    if names:
+        return Table(frame.set_axis(names, axis=1), True, notes)
+    frame = frame[[place for place in frame if len(_filled(frame[[place]]))]]
+    if len(frame := _filled(frame)) == 1 and frame.shape[1] > 3:  # a list on one line
+        frame = frame.T.set_axis(range(1, frame.shape[1] + 1))
+    return Table(frame.set_axis([str(i + 1) for i in range(frame.shape[1])], axis=1), False, notes)
