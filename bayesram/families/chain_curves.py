@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesram.data.record import number, numbers
+from bayesram.data.record import first, number, numbers
 from bayesram.data.states import StateLog
 from bayesram.errors import InputError, unknown
 from bayesram.families.chain import Chain
@@ -58,7 +58,7 @@ class ChainCurves(Curves):
     ) -> None:
         self.size, self.states = len(values), chain.states
         self.chain, self.values, self.up = chain, values, chain._is_up
-        self.start, self.age = None if start is None else _read_start(chain, start), age
+        self.start, self.age = None if start is None else read_start(chain, start), age
 
     def _batches(self, t: np.ndarray) -> Iterator[_Batch]:
         whole, weights = self.chain._graph, self.chain._weights
@@ -78,8 +78,7 @@ class ChainCurves(Curves):
                 graph = Graph(whole.size, whole.sources[moves], whole.targets[moves])
                 used = weights[moves]
             solvers, members = _Solvers(graph, self.up), np.flatnonzero(kinds == kind)
-            for first in range(0, len(members), step):
-                rows = members[first : first + step]
+            for rows in np.split(members, range(step, len(members), step)):
                 yield _Batch(rows, (used @ self.values[rows].T).T, solvers, times[rows])
 
     def _each(self, measure: Callable[[_Batch], np.ndarray], t: np.ndarray | None = None) -> Any:
@@ -106,14 +105,11 @@ class ChainCurves(Curves):
         return now / now.sum(axis=1, keepdims=True)
 
     def _origins(self, batch: _Batch, side: bool | None) -> np.ndarray:
-        start = self.start
+        check_side(self.chain, start := self.start, side)
         if start is None:
             return self._outage(batch) if side is False else self._new(batch)
         if isinstance(start, str):
-            asked = _UNKNOWN[start]
-            if side is not None and asked not in (None, side):
-                raise _wrong_side(f"start={start!r}", side)
-            side = side if asked is None else asked
+            side = side if _UNKNOWN[start] is None else _UNKNOWN[start]
             limit = batch.solvers.long_run.solve(batch.rates, self._new(batch))
             limit = limit if side is None else limit * (self.up == side)
             if not limit.any(axis=1).all():
@@ -122,8 +118,6 @@ class ChainCurves(Curves):
                     f"start={start!r} has no meaning: give a state or a distribution."
                 )
             return limit / limit.sum(axis=1, keepdims=True)
-        if side is not None and (stray := np.flatnonzero((start > 0) & (self.up != side))).size:
-            raise _wrong_side(f"the start in state {self.states[stray[0]]}", side)
         return np.tile(start, (len(batch.rows), 1))
 
     def _new(self, batch: _Batch) -> np.ndarray:
@@ -293,15 +287,26 @@ class ChainCurves(Curves):
         return [StateLog(times, states, end=end) for times, states in logs]
 
 
-def _wrong_side(what: str, side: bool) -> InputError:
+def check_side(chain: Chain, start: Any, side: bool | None) -> None:
+    """Refuse a start that is not among the up states, or the down ones, if a measure needs it."""
+    if start is None or side is None:
+        return
+    if isinstance(start, str):
+        if _UNKNOWN[start] in (None, side):
+            return
+        what = f"start={start!r}"
+    elif (stray := first((start > 0) & (chain._is_up != side))) is None:
+        return
+    else:
+        what = f"the start in state {chain.states[stray]!r}"
     wanted, measures = ("up", "reliability") if side else ("down", "maintainability")
-    return InputError(
+    raise InputError(
         f"{what} is {'down' if side else 'up'}, but {measures} and its mean time count from "
         f"{wanted} states: start in one of those."
     )
 
 
-def _read_start(chain: Chain, start: Any) -> np.ndarray | str:
+def read_start(chain: Chain, start: Any) -> np.ndarray | str:
     """A law over the states, or one of `_UNKNOWN`."""
     if isinstance(start, str) and start in _UNKNOWN and start not in chain.states:
         return start

@@ -25,7 +25,16 @@ class Graph:
 
     def matrix(self, rates: np.ndarray) -> sparse.csr_array:
         """One draw's rates as a sparse matrix, without the diagonal."""
-        return sparse.csr_array((rates, (self.sources, self.targets)), (self.size, self.size))
+        order, columns, bounds = self._rows
+        return sparse.csr_array((rates[order], columns, bounds), (self.size, self.size))
+
+    @cached_property
+    def _rows(self) -> tuple[np.ndarray | slice, np.ndarray, np.ndarray]:
+        """The moves by source, sorted once for all draws."""
+        ordered = (self.sources[1:] >= self.sources[:-1]).all()
+        order = slice(None) if ordered else np.argsort(self.sources, kind="stable")
+        bounds = np.append(0, np.bincount(self.sources, minlength=self.size).cumsum())
+        return order, self.targets[order].astype(np.int32), bounds.astype(np.int32)
 
     def generators(self, rates: np.ndarray) -> np.ndarray:
         """Dense generators (draws, states, states)."""

@@ -2,8 +2,9 @@
 
 With P = I + Q / q, a measure at time t is the mean of ``start P^k r`` over k ~ Poisson(q t). The
 vector ``P^k r`` is carried backwards, because its least and greatest entries bound every later
-term: once they meet, the rest of the series is known, however long the horizon. Nothing is
-subtracted. The relative error is at most `TOLERANCE`, apart from an absolute 1e-30.
+term: once they meet, the rest of the series is known, however long the horizon, and a short series
+ends once the greatest can add nothing that counts. Nothing is subtracted. The relative error is
+at most `TOLERANCE`, apart from an absolute 1e-30.
 
 Each function returns None if ``budget`` steps neither reach the horizon nor settle.
 """
@@ -16,14 +17,32 @@ from scipy import sparse
 
 TOLERANCE = 1e-10
 _EXTINCT = 1e-200
+_MARGIN = 1.05  # of q over the fastest state's rate, which keeps P aperiodic
+_SHORT = 10_000  # steps, beyond which a Poisson law's tail is a small part of the work
 
 
 def _jumps(rates: sparse.csr_array, exits: np.ndarray | float = 0.0) -> tuple[tuple, float]:
-    """The rows of P, and q. A margin on q keeps P aperiodic."""
-    leaving = rates.sum(axis=1) + exits
-    pace = 1.05 * float(leaving.max()) or 1.0
+    """The rows of P, and q."""
+    leaving = rates @ np.ones(rates.shape[0]) + exits
+    pace = _MARGIN * float(leaving.max()) or 1.0
     bounds, columns = rates.indptr.astype(np.int64), rates.indices.astype(np.uint32)
     return (bounds, columns, rates.data / pace, 1 - leaving / pace), pace
+
+
+def _shares(mean: float, accumulated: bool) -> np.ndarray:
+    """Each term's weight at the longest time, and the weight of all later ones: (2, terms).
+
+    Shorter times lean more on the early terms, so where this series may end, so may theirs.
+    """
+    if mean > _SHORT:
+        return np.zeros((2, 0))
+    weights = np.append(np.zeros(_window(mean)[0]), _poisson(mean))
+    weights = _later(weights) if accumulated else weights
+    return np.array([weights, _later(weights)])
+
+
+def _later(weights: np.ndarray) -> np.ndarray:
+    return np.append(np.cumsum(weights[:0:-1])[::-1], 0.0)
 
 
 def rewards(
@@ -37,7 +56,8 @@ def rewards(
     """The expected reward of the state at each time, or its integral up to then."""
     jumps, pace = _jumps(rates)
     needed = _window(pace * times.max())[1]
-    terms, settled = _settle(*jumps, start, reward.astype(float), min(needed, budget))
+    shares = _shares(pace * times.max(), accumulated)
+    terms, settled = _settle(*jumps, start, reward.astype(float), shares, min(needed, budget))
     if not settled and needed > budget:
         return None
     if accumulated:
@@ -55,7 +75,8 @@ def absorption(
     jumps, pace = _jumps(rates, exits)
     means = pace * times
     needed = _window(means.max())[1]
-    inside, leaving, settled = _decay(*jumps, start, exits / pace, min(needed, budget))
+    shares = _shares(means.max(), False), _shares(means.max(), True)
+    inside, leaving, settled = _decay(*jumps, start, exits / pace, *shares, min(needed, budget))
     if not settled and needed > budget:
         return None
     loss = leaving[-1] / inside[-1] if inside[-1] > 0 else 0.0
@@ -80,9 +101,7 @@ def distributions(
 
     The distance to the limit never grows, so the steps end once it is that small.
     """
-    (*_, stay), pace = _jumps(rates)
-    inflows = sparse.csr_array(rates.T / pace)
-    jumps = inflows.indptr.astype(np.int64), inflows.indices.astype(np.uint32), inflows.data, stay
+    jumps, pace = _jumps(rates)
     windows = np.array([_window(mean) for mean in pace * times])
     weights: dict[int, np.ndarray] = {}
     result, remaining = np.zeros((len(times), len(start))), np.ones(len(times))
@@ -94,19 +113,21 @@ def distributions(
             break
         if k >= budget:
             return None
+        if k >= 12 and remaining.max() <= TOLERANCE / 100:
+            break
         for i in np.flatnonzero((windows[:, 0] <= k) & (k < windows[:, 1])):
             if i not in weights:
                 weights[i] = _poisson(pace * times[i])
             result[i] += weights[i][k - windows[i, 0]] * current
             remaining[i] -= weights[i][k - windows[i, 0]]
-        _step(*jumps, current, following)
+        _push(*jumps, current, following)
         current, following = following, current
     return result
 
 
 def steps_needed(rates: sparse.csr_array, horizon: float) -> int:
     """How many steps reach the horizon."""
-    return _window(_jumps(rates)[1] * horizon)[1]
+    return _window(_MARGIN * (rates @ np.ones(rates.shape[0])).max() * horizon)[1]
 
 
 @njit(cache=True, nogil=True)
@@ -167,6 +188,35 @@ def _step(
 
 
 @njit(cache=True, nogil=True)
+def _push(
+    bounds: np.ndarray,
+    columns: np.ndarray,
+    chances: np.ndarray,
+    stay: np.ndarray,
+    law: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """`_step` the other way: ``law P``."""
+    result[:] = 0.0
+    for state, mass in enumerate(law):
+        if mass > 1e-290:
+            result[state] += mass * stay[state]
+            for move in range(np.uint64(bounds[state]), np.uint64(bounds[state + 1])):
+                result[columns[move]] += mass * chances[move]
+
+
+@njit(cache=True, nogil=True)
+def _enough(terms: list[float], most: float, shares: np.ndarray) -> bool:
+    """Whether later terms, of which none exceeds ``most``, are lost in the sum of these."""
+    if len(terms) > shares.shape[1]:
+        return False
+    total = 0.0
+    for k, term in enumerate(terms):
+        total += term * shares[0, k]
+    return most * shares[1, len(terms) - 1] < TOLERANCE * total
+
+
+@njit(cache=True, nogil=True)
 def _settle(
     bounds: np.ndarray,
     columns: np.ndarray,
@@ -174,6 +224,7 @@ def _settle(
     stay: np.ndarray,
     start: np.ndarray,
     current: np.ndarray,
+    shares: np.ndarray,
     steps: int,
 ) -> tuple[np.ndarray, bool]:
     """The terms ``start P^k reward``, and whether all later ones equal the last."""
@@ -181,9 +232,9 @@ def _settle(
     following, negligible = np.empty_like(current), 1e-40 * current.max()
     for k in range(steps):
         terms.append(np.sum(start[support] * current[support]))
-        if k % 8 == 0:
-            least = current.min()
-            if current.max() - least <= TOLERANCE * least + negligible:
+        if k < 64 or k % 8 == 0:
+            least, most = current.min(), current.max()
+            if most - least <= TOLERANCE * least + negligible or _enough(terms, most, shares):
                 return np.array(terms), True
         _step(bounds, columns, chances, stay, current, following)
         current, following = following, current
@@ -198,6 +249,8 @@ def _decay(
     stay: np.ndarray,
     start: np.ndarray,
     exits: np.ndarray,
+    shares: np.ndarray,
+    accumulated_shares: np.ndarray,
     steps: int,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """The chances of lasting k steps, and of leaving at the next; and whether both are geometric.
@@ -209,8 +262,12 @@ def _decay(
     for k in range(steps):
         inside.append(np.sum(start[support] * alive[support]))
         leaving.append(np.sum(start[support] * exits[support]))
-        if k % 8 == 0:
-            if inside[-1] < _EXTINCT:
+        if k < 64 or k % 8 == 0:
+            if inside[-1] < _EXTINCT or (
+                _enough(inside, alive.max(), shares)
+                and _enough(leaving, exits.max(), shares)
+                and _enough(leaving, exits.max(), accumulated_shares)
+            ):
                 return np.array(inside), np.array(leaving), True
             hazards = exits / np.maximum(alive, 1e-300)
             if hazards.max() - hazards.min() <= TOLERANCE * hazards.min():

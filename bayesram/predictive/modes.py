@@ -107,11 +107,12 @@ def estimate(posterior: Posterior, at: str) -> Theta:
     settings = {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 1000}
     found = minimize(loss, 0 * origin, jac=True, method="L-BFGS-B", bounds=limits, options=settings)
     point = origin + found.x * width
-    # A peak that lies far beyond every draw is at the end of its parameter's range.
-    beyond = (point < space.draws.min(axis=0) - 3) | (point > space.draws.max(axis=0) + 3)
-    if names := dict.fromkeys(name for name, far in zip(space.names, beyond, strict=True) if far):
+    # The search stalls where the density levels off, so each number is also tried at its ends.
+    ends = np.where(np.eye(len(point), dtype=bool), box.T[:, None], point).reshape(-1, len(point))
+    level = space.log_density(ends, prior) >= base - found.fun - 1e-6
+    if names := dict.fromkeys(np.array(space.names * 2)[level]):
         warn(
             f"the {at if prior else 'MLE'} of {', '.join(names)} in this {family} fit is at the "
-            "edge of its range, far from the posterior's draws: use at='mean', or the whole fit."
+            "edge of its range, or is not unique: use at='mean', or the whole fit."
         )
     return space.theta(point[None])

@@ -9,14 +9,16 @@ import numpy as np
 
 from bayesram.data.record import number
 from bayesram.data.states import StateLog
-from bayesram.errors import InputError, unknown, warn
+from bayesram.errors import InputError, warn
 from bayesram.families.chain import Chain
+from bayesram.families.chain_curves import check_side, read_start
 from bayesram.families.curves import Curves, both_tails
 from bayesram.families.fixed import Law
 from bayesram.families.renewal_curves import RenewalCurves
 from bayesram.predictive.blocks import Block, Picks, Source, as_block, common_unit, curves_in
 
-_STARTS = ("up", "down", "equilibrium")
+_STATES = Chain([("up", "down"), ("down", "up")], up=["up"])
+_AGED = Chain([("up", "down"), ("down", "renewed"), ("renewed", "down")], up=["up", "renewed"])
 _PROBES = np.array([1e-3, 0.1, 1.0, 3.0, 12.0])  # in mean lives, to tell an exponential law by
 _NOW = np.zeros((1, 1))
 
@@ -54,8 +56,14 @@ class Repairable(Block):
         self._failure = as_block(failure)
         if isinstance(repair, Real):
             unit = common_unit({"failure": self._failure}, time_unit)
-            mean = number(repair, "the mean repair time")
+            if (mean := number(repair, "the mean repair time")) == 0:
+                raise InputError("the mean repair time is 0: give a time above 0.")
             repair = Law("exponential", mean=mean, time_unit=self._failure.time_unit and unit)
+        elif isinstance(repair, str):
+            raise InputError(
+                f"the repair is {repair!r}: give its mean as a number, or a law such as "
+                "br.Law('exponential', mean=8, time_unit='hours')."
+            )
         self._repair = as_block(repair)
         blocks = {"failure": self._failure, "repair": self._repair}
         for name, block in blocks.items():
@@ -70,9 +78,8 @@ class Repairable(Block):
         return [*self._failure._sources(), *self._repair._sources()]
 
     def _curves(self, picks: Picks, **options: Any) -> Curves:
-        start = options.pop("start", "up")
-        if not (isinstance(start, str) and start in _STARTS):
-            raise unknown("start", start, _STARTS)
+        start = options.pop("start", None)
+        start = None if start is None else read_start(_STATES, start)
 
         def maker(block: Block, **own: Any) -> Maker:
             return lambda rows: curves_in(self.time_unit, block, picks.take(rows), **own)
@@ -94,39 +101,41 @@ class _Alternating(Curves):
 
     what, states = "a repairable block", ("up", "down")
 
-    def __init__(self, first: Maker, later: Maker, repair: Maker, start: str) -> None:
+    def __init__(self, first: Maker, later: Maker, repair: Maker, start: Any) -> None:
         self._makers, self._start = (first, repair, later), start
         self._first, self._repair = first(slice(None)), repair(slice(None))
         self._later = self._first if later is first else later(slice(None))
         self.size = self._first.size
 
-    def _life(self) -> Curves:
-        if self._start == "down":
-            raise InputError("start='down' has no reliability or time to failure: start it 'up'.")
-        if self._start == "equilibrium" and not self._memoryless(self._first, self._mean_life):
+    def _stay(self, up: bool) -> Curves:
+        """The law of the first life, or of the first repair."""
+        check_side(_STATES, self._start, up)
+        law = self._first if up else self._repair
+        if isinstance(self._start, str) and not self._memoryless(law, law.mttf()):
             raise InputError(
-                "start='equilibrium' leaves the block's age open, which its reliability depends "
-                "on: give age= instead."
+                f"start={self._start!r} leaves open how long the block has been "
+                f"{'up' if up else 'down'}, which this measure depends on: leave start= out"
+                + (", and give age=." if up else ".")
             )
-        return self._first
+        return law
 
     def survival(self, t: np.ndarray) -> Pair:
-        return self._life().survival(t)
+        return self._stay(True).survival(t)
 
     def hazard(self, t: np.ndarray) -> np.ndarray:
-        return self._life().hazard(t)
+        return self._stay(True).hazard(t)
 
     def mttf(self) -> np.ndarray:
-        return self._life().mttf()
+        return self._stay(True).mttf()
 
     def b_life(self, *, fraction: float) -> np.ndarray:
-        return self._life().b_life(fraction=fraction)
+        return self._stay(True).b_life(fraction=fraction)
 
     def maintainability(self, t: np.ndarray) -> np.ndarray:
-        return self._repair.survival(t)[1]
+        return self._stay(False).survival(t)[1]
 
     def mttr(self) -> np.ndarray:
-        return self._mean_repair
+        return self._stay(False).mttf()
 
     @cached_property
     def _mean_repair(self) -> np.ndarray:
@@ -166,7 +175,7 @@ class _Alternating(Curves):
     def _markov(self) -> bool:
         """Whether the two-state chain's closed forms apply."""
         lives = dict.fromkeys([self._first, self._later]) if self._process_rate is None else ()
-        return self._start == "equilibrium" or (
+        return (isinstance(self._start, str) and self._start == "equilibrium") or (
             self._memoryless(self._repair, self._mean_repair)
             and all(self._memoryless(law, self._mean_life) for law in lives)
         )
@@ -206,7 +215,9 @@ class _Alternating(Curves):
     def _relaxed(self, kept: np.ndarray, lost: np.ndarray) -> Pair:
         """A mixture of the start and the long run."""
         up, down = (share[:, None] for share in self.availability(None))
-        start = {"up": (1, 0), "down": (0, 1), "equilibrium": (up, down)}[self._start]
+        start = (1, 0) if self._start is None else self._start
+        if isinstance(start, str):
+            start = {"equilibrium-up": (1, 0), "equilibrium-down": (0, 1)}.get(start, (up, down))
         return kept * start[0] + lost * up, kept * start[1] + lost * down
 
     def expected_failures(self, t: np.ndarray) -> np.ndarray:
@@ -232,14 +243,12 @@ class _Alternating(Curves):
         def hazard(state: int, draws: np.ndarray, t: np.ndarray) -> np.ndarray:
             return self._makers[state](draws).hazard(t)
 
-        means = [self._mean_life, self._mean_repair]
-        moves = [("up", "down"), ("down", "up")]
+        chain, means, start = _STATES, [self._mean_life, self._mean_repair], self._start
         if aged and rate is None:
-            means = [self._first.mttf(), *means[::-1]]
-            moves = [("up", "down"), ("down", "renewed"), ("renewed", "down")]
-        chain = Chain(moves, up=[source for source, target in moves if target == "down"])
-        jumps = np.tile(np.eye(len(moves))[chain._graph.targets], (self.size, 1, 1))
-        arguments = np.column_stack(means), jumps, cumulative_hazard, hazard, self._start
+            chain, means = _AGED, [self._first.mttf(), *means[::-1]]
+            start = np.append(start, 0.0) if isinstance(start, np.ndarray) else start
+        jumps = np.tile(np.eye(len(means))[chain._graph.targets], (self.size, 1, 1))
+        arguments = np.column_stack(means), jumps, cumulative_hazard, hazard, start
         curves = RenewalCurves(chain, *arguments)
         curves.what = self.what
         return curves
