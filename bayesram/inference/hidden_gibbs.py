@@ -15,9 +15,10 @@ from bayesram.families.problem import Problem
 from bayesram.inference import chib
 from bayesram.inference.draws import Draws
 from bayesram.markov import sweeps, wide
+from bayesram.markov.runs import Run
 
 WARM_UP = 300  # sweeps
-_MOST_WORK = 4e8  # of a thinned chain, in sweeps times steps times states squared: a few seconds
+_MOST_WORK = 2e8  # of a thinned chain, in sweeps times steps times states squared: a few seconds
 
 
 def _columns(n: int) -> dict[str, Any]:
@@ -53,71 +54,83 @@ def _effective(thetas: np.ndarray) -> float:
         return float(np.nanmin(array_stats.ess(rates)))
 
 
+class _Chains:
+    """The chains of one problem. A stretch of one is what `sweeps.sweep` returns."""
+
+    def __init__(self, problem: Problem, tables: np.ndarray) -> None:
+        self.family: Any = problem.family
+        self.data, self.values, self.free = problem.data, tables[2], tables[0] > 0
+        self.priors = sweeps.Priors(tables[0], tables[1, :, :2].copy())
+        self.run, self.start = run_of(self.data), wide.widen(self.family.start)
+        self.classes = self.family.alike(problem.priors)
+        self.learn(self.values[None][:0])
+
+    def learn(self, thetas: np.ndarray) -> None:
+        """Shape the Metropolis steps by earlier draws."""
+        swaps = _swaps(self.free, self.values, self.classes)
+        self.leaps = sweeps.Leaps.shaped(swaps, thetas, self.priors)
+
+    def advance(self, theta: np.ndarray, rng: np.random.Generator, draws: int, thin: int) -> tuple:
+        return sweeps.sweep(theta, self.start, self.priors, self.leaps, self.run, draws, thin, rng)
+
+    def warm_up(self, rng: np.random.Generator) -> tuple:
+        """Slow and fast switching can be modes apart, so a few sweeps try each."""
+        trials, rates = [], self.family.guess(self.data)
+        for switches in np.geomspace(1, self.data.failures / 3 + 3, 4):
+            guess = np.column_stack([rates, np.full_like(rates, switches / self.data.end)])
+            theta, scales = self.values.copy(), rng.lognormal(0, 0.2, guess.shape)
+            theta[:, :2] = np.where(self.free[:, :2], guess * scales, theta[:, :2])
+            trials.append(self.advance(theta, rng, 12, 1))
+        best = max(trials, key=lambda trial: trial[2][4:].sum() if len(trial[2]) == 12 else -np.inf)
+        return self.advance(best[0][-1], rng, WARM_UP, 1) if len(best[0]) else best
+
+    def together(self, work: Any, draws: int, *arguments: Any) -> list[np.ndarray] | None:
+        """A stretch of each chain, stacked, with the states in order. None if one stops short."""
+        with ThreadPoolExecutor(min(len(arguments[0]), os.cpu_count() or 1)) as pool:
+            stretches = list(pool.map(work, *arguments))
+        if any(len(stretch[0]) < draws for stretch in stretches):
+            return None
+        thetas, *rest = map(np.array, zip(*stretches, strict=True))
+        flat = thetas.reshape(-1, *self.free.shape)
+        ordered = chib.relabelled(flat, relabelling.falling(flat[..., 0], self.classes))
+        return [ordered.reshape(thetas.shape), *rest]
+
+
 def sample(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Draws | None:
-    family: Any = problem.family
     if problem.data is None:
         return None
-    n, data, classes = len(family.labels), problem.data, family.alike(problem.priors)
+    n = problem.parameters["rate"].shape[0]
     tables, columns = np.zeros((3, n, 2 + 2 * n)), _columns(n)
     tables[2, :, columns["after"]] = np.eye(n)
-    if not all(
-        _fill(p, (slice(None), columns[name]), tables) for name, p in problem.priors.items()
-    ):
-        return None
-    priors = sweeps.Priors(tables[0], tables[1, :, :2].copy())
-    run, start, free = run_of(data), wide.widen(family.start), tables[0] > 0
-    swaps = _swaps(free, tables[2], classes)
-
-    def advance(theta: np.ndarray, own: np.random.Generator, count: int, thin: int) -> tuple:
-        return sweeps.sweep(theta, start, priors, swaps, run, count, thin, own)
-
-    def warm_up(own: np.random.Generator) -> tuple:
-        # Slow and fast switching can be modes apart, so a few sweeps try each.
-        trials = []
-        for switches in np.geomspace(1, data.failures / 3 + 3, 4):
-            theta = tables[2].copy()
-            guess = np.column_stack([family.guess(data), np.full(n, switches / data.end)])
-            theta[:, :2] = np.where(
-                free[:, :2], guess * own.lognormal(0, 0.2, (n, 2)), theta[:, :2]
-            )
-            trials.append(advance(theta, own, 12, 1))
-        best = max(trials, key=lambda trial: trial[2][4:].sum() if len(trial[2]) == 12 else -np.inf)
-        return advance(best[0][-1], own, WARM_UP, 1) if len(best[0]) else best
-
-    def each(work: Any, count: int, *arguments: Any) -> list[np.ndarray] | None:
-        with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
-            results = list(pool.map(work, *arguments))
-        if any(len(result[0]) < count for result in results):
+    for name, prior in problem.priors.items():
+        if not _fill(prior, (slice(None), columns[name]), tables):
             return None
-        return [np.array(part)[:, -count:] for part in zip(*results, strict=True)]
-
-    streams = rng.spawn(chains)
-    if not (early := each(warm_up, WARM_UP, streams)):
+    sampler, streams = _Chains(problem, tables), rng.spawn(chains)
+    if not (found := sampler.together(sampler.warm_up, WARM_UP, streams)):
         return None
-    cost = (len(run.counts) + (0 if run.exact else _count_cost(run)) + 100) * (n + 2) ** 2
-    most, thin = max(1, int(_MOST_WORK / (cost * max(draws, 1000)))), 1
-    wanted = min(draws * chains / 4, 500)
-    while True:  # a round that mixes poorly is the warm-up of one that is thinned more
-        if not (
-            found := each(partial(advance, count=draws, thin=thin), draws, early[0][:, -1], streams)
-        ):
+    most, thin = _MOST_WORK / (_cost(sampler.run) * (n + 2) ** 2 * max(draws, 1000)), 1
+    while True:  # a stretch that mixes poorly is the warm-up of one that is thinned more
+        points, _, logs = (part[:, part.shape[1] // 4 :] for part in found)
+        sampler.learn(points)
+        work = partial(sampler.advance, draws=draws, thin=thin)
+        if not (found := sampler.together(work, draws, points[:, -1], streams)):
             return None
-        shortfall = wanted / _effective(_ordered(found[0], classes))
+        shortfall = min(draws * chains / 4, 500) / _effective(found[0])
         if shortfall <= 1 or thin * 2 > most:
             break
-        early, thin = found, min(most, int(thin * min(2 * shortfall, 12)))
-    thetas, seen, _ = found
-    points, point_logs = (part[:, part.shape[1] // 3 :] for part in early[::2])
-    evidence = chib.estimate(points, point_logs, seen, priors, classes)
-    flat = _ordered(thetas, classes).reshape(-1, n, 2 + 2 * n)
+        thin = int(min(most, thin * min(2 * shortfall, 12)))
+    evidence = chib.estimate(points, logs, found[1], sampler.priors, sampler.classes)
+    flat = found[0].reshape(-1, n, 2 + 2 * n)
     return Draws({name: flat[..., columns[name]] for name in problem.free}, evidence, markov=True)
 
 
-def _count_cost(run: Any) -> float:
-    """The work of the periods' matrices and paths, in steps."""
+def _cost(run: Run) -> float:
+    """The work of a sweep, in steps. Periods add their matrices and their paths."""
+    if run.exact:
+        return len(run.counts) + 100
     tops = np.zeros(len(run.widths))
     np.maximum.at(tops, run.groups, run.counts)
-    return float(((tops + 10) ** 2).sum() + (run.counts**2.0).sum() / 20)
+    return float(((tops + 10) ** 2).sum() + ((run.counts + 4.0) ** 2).sum() / 10)
 
 
 def _swaps(free: np.ndarray, values: np.ndarray, classes: list[list[int]]) -> np.ndarray:
@@ -127,8 +140,3 @@ def _swaps(free: np.ndarray, values: np.ndarray, classes: list[list[int]]) -> np
     orders = [relabelling.swap(n, *pair) for pair in pairs]
     kept = [order for order in orders if np.array_equal(chib.relabelled(known, order), known)]
     return np.array(kept, np.int64).reshape(-1, n)
-
-
-def _ordered(thetas: np.ndarray, classes: list[list[int]]) -> np.ndarray:
-    flat = thetas.reshape(-1, *thetas.shape[-2:])
-    return chib.relabelled(flat, relabelling.falling(flat[..., 0], classes)).reshape(thetas.shape)

@@ -151,6 +151,12 @@ def _add_scaled(total: np.ndarray, values: np.ndarray, factor: Any) -> None:
 
 
 @kernel
+def usable(rates: np.ndarray, widths: np.ndarray) -> bool:
+    """Whether the rates are small enough for periods of these widths."""
+    return wide.finite(rates) and longest(rates[0], widths) * pace(rates[0], 0)[0] < 1e18
+
+
+@kernel
 def _places(widths: np.ndarray, groups: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Where each width's matrices begin in the stack of marks."""
     places = np.zeros(len(widths) + 1, np.int64)

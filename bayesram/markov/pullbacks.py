@@ -9,13 +9,12 @@ import numpy as np
 
 from bayesram.markov import wide
 from bayesram.markov.compiling import kernel
-from bayesram.markov.counting import period_marks, period_marks_back
+from bayesram.markov.counting import period_marks, period_marks_back, usable
 from bayesram.markov.exponential import (
     advance,
     cotangents,
     gradient,
     longest,
-    pace,
     retreat,
     tabulate,
     workspace,
@@ -115,17 +114,12 @@ def steps_back(
 
 
 @kernel
-def _usable(rates: np.ndarray, widths: np.ndarray) -> bool:
-    return wide.finite(rates) and longest(rates[0], widths) * pace(rates[0], 0)[0] < 1e18
-
-
-@kernel
 def periods(
     rates: np.ndarray, start: np.ndarray, widths: np.ndarray, groups: np.ndarray, counts: np.ndarray
 ) -> tuple[np.ndarray]:
     """The terms of counts in a run of periods. ``rates`` is D0, D1, ..."""
     _check(rates, len(start), len(counts), groups, len(widths))
-    if not _usable(rates, widths):
+    if not usable(rates, widths):
         return (np.full(len(counts), np.nan),)
     first = widen(start)
     marks, kinds = period_marks(rates, first, widths, groups, counts)

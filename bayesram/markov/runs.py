@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesram.markov import wide
 from bayesram.markov.compiling import kernel
-from bayesram.markov.counting import count_rows, distinct, period_marks, period_marks_back
+from bayesram.markov.counting import count_rows, distinct, period_marks, period_marks_back, usable
 from bayesram.markov.exponential import floats
 from bayesram.markov.passes import filter_steps, pull_steps
 
@@ -115,9 +115,18 @@ def _widened(values: np.ndarray) -> np.ndarray:
 
 def terms(rates: np.ndarray, starts: np.ndarray, run: Run) -> np.ndarray:
     """The log-likelihood of each step given those before it, for each draw."""
+    return _terms(floats(rates), floats(starts), run)
+
+
+@kernel
+def _terms(rates: np.ndarray, starts: np.ndarray, run: Run) -> np.ndarray:
     result = np.full((len(rates), len(run.lengths)), np.nan)
-    for draw in np.flatnonzero(np.isfinite(rates).all(axis=(1, 2, 3))):
-        result[draw] = Pass(rates[draw], starts[draw], run).terms
+    for draw in range(len(rates)):
+        if usable(rates[draw], run.widths):
+            marks, gaps, kinds = lay_out(rates[draw], run)
+            found = filter_steps(rates[draw, 0], marks, wide.widen(starts[draw]), gaps, kinds)[0]
+            for k in range(len(found)):
+                result[draw, k] = found[k]
     return result
 
 

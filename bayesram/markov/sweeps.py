@@ -5,7 +5,7 @@ chances of where it leaves to, and the chances of where a failure leads (the ide
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from bayesram.markov.passes import filter_steps
 from bayesram.markov.runs import Run, lay_out
 
 LEAST = 1e-300  # Gamma(0.01, 0.01) underflows, and a rate of 0 could never be left again
+_POWER = 0.2  # this root of a rate is nearer to normal than its logarithm, which has a long tail
+_FREEDOM = 8.0
 
 
 class Priors(NamedTuple):
@@ -22,6 +24,26 @@ class Priors(NamedTuple):
 
     shapes: np.ndarray  # of the Gammas and the Dirichlets
     rates: np.ndarray  # (states, 2): of the Gammas
+
+
+class Leaps(NamedTuple):
+    """The Metropolis steps: swaps of two labels, and a Student-t law for roots of the rates."""
+
+    swaps: np.ndarray  # (swap, states): orders
+    cells: np.ndarray  # of the rates that it is for, in the flattened first two columns
+    centre: np.ndarray
+    root: np.ndarray  # lower triangular
+
+    @classmethod
+    def shaped(cls, swaps: np.ndarray, thetas: np.ndarray, priors: Priors) -> Self:
+        """With the law fitted to earlier draws. With none, rates are scaled at random instead."""
+        cells = np.flatnonzero(priors.shapes[:, :2] > 0)
+        roots = thetas[..., :2].reshape(-1, priors.rates.size)[:, cells] ** _POWER
+        if len(roots) < 20 * len(cells) or not len(cells):
+            return cls(swaps, cells[:0], np.empty(0), np.empty((0, 0)))
+        spread = np.atleast_2d(np.cov(roots.T))
+        spread += np.diag(0.01 * spread.diagonal() + 1e-100)
+        return cls(swaps, cells, roots.mean(axis=0), np.linalg.cholesky(spread))
 
 
 @kernel
@@ -56,23 +78,41 @@ def _log_prior(theta: np.ndarray, priors: Priors) -> float:
 
 @kernel
 def _propose(
-    theta: np.ndarray, priors: Priors, swaps: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Swap the labels of two states, or scale one rate or all the rates of leaving."""
-    n, result = len(theta), theta.copy()
-    if len(swaps) and rng.random() < 0.5:
-        order = swaps[int(rng.random() * len(swaps))]
+    theta: np.ndarray, priors: Priors, leaps: Leaps, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Other parameters, and the log of the chance to propose the way back over the way there."""
+    n, result, size = len(theta), theta.copy(), len(leaps.centre)
+    if len(leaps.swaps) and rng.random() < 0.1:
+        order = leaps.swaps[int(rng.random() * len(leaps.swaps))]
         for i in range(n):
             for j in range(2 + 2 * n):
                 own = j if j < 2 else j - (j - 2) % n + order[(j - 2) % n]
                 result[i, j] = theta[order[i], own]
-        return result
-    factor, chosen = math.exp(3 * (rng.random() - rng.random())), int(rng.random() * 3 * n)
+        return result, 0.0
+    if size and rng.random() < 0.85:
+        here, there = np.empty(size), np.empty(size)
+        spread, before, after = math.sqrt(_FREEDOM / 2 / rng.standard_gamma(_FREEDOM / 2)), 0.0, 0.0
+        for a in range(size):
+            i, j = divmod(leaps.cells[a], 2)
+            there[a] = spread * rng.standard_normal()
+            old, new = theta[i, j] ** _POWER - leaps.centre[a], leaps.centre[a]
+            for b in range(a):
+                old, new = old - leaps.root[a, b] * here[b], new + leaps.root[a, b] * there[b]
+            here[a], new = old / leaps.root[a, a], new + leaps.root[a, a] * there[a]
+            if not 1e-30 < new < 1e30:
+                return theta.copy(), 0.0
+            result[i, j] = new ** (1 / _POWER)
+            before, after = before + here[a] ** 2, after + there[a] ** 2
+        odds = (_FREEDOM + size) / 2 * math.log((_FREEDOM + after) / (_FREEDOM + before))
+        for cell in leaps.cells:
+            odds += _POWER * math.log(theta[cell // 2, cell % 2] / result[cell // 2, cell % 2])
+        return result, odds
+    factor, chosen = math.exp(4 * rng.random() - 2), int(rng.random() * 4 * n)
     for i in range(n):
         for j in range(2):
             if priors.shapes[i, j] > 0 and (chosen == 2 * i + j or (chosen >= 2 * n and j == 1)):
                 result[i, j] = max(theta[i, j] * factor, LEAST)
-    return result
+    return result, 0.0
 
 
 @kernel
@@ -111,7 +151,7 @@ def sweep(
     theta: np.ndarray,
     start: np.ndarray,
     priors: Priors,
-    swaps: np.ndarray,
+    leaps: Leaps,
     run: Run,
     draws: int,
     thin: int,
@@ -119,19 +159,18 @@ def sweep(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Every ``thin``-th draw of the parameters, of the path's statistics, and its log-likelihood.
 
-    All stop short if a path cannot be drawn. Every other sweep also has a Metropolis step with
+    All stop short if a path cannot be drawn. Each sweep also has a Metropolis step with
     the path summed out, which crosses between labellings and along ridges where Gibbs crawls.
     """
     n, theta = len(theta), theta.copy()
     thetas, seen = np.empty((draws, n, 2 + 2 * n)), np.empty((draws, 2, n, n))
     logs, found = np.empty(draws), _filter(theta, start, run)
     for turn in range(draws * thin):
-        if turn % 2:
-            other = _propose(theta, priors, swaps, rng)
-            rival = _filter(other, start, run)
-            gain = rival[0] - found[0] + _log_prior(other, priors) - _log_prior(theta, priors)
-            if math.log1p(-rng.random()) < gain:
-                theta, found = other, rival
+        other, odds = _propose(theta, priors, leaps, rng)
+        rival = _filter(other, start, run)
+        gain = rival[0] - found[0] + _log_prior(other, priors) - _log_prior(theta, priors)
+        if math.log1p(-rng.random()) < gain + odds:
+            theta, found = other, rival
         total, rates, marks, gaps, kinds, plain, exact = found
         path, k = paths.Path(np.zeros((2, n, n)), np.zeros((0, 3)), np.zeros(1, np.int64)), -1
         if math.isfinite(total) and len(plain):
