@@ -1,4 +1,4 @@
-"""The recommended forecast for a simulated fleet, on a local Dask cluster of two workers and one."""
+"""The recommended forecast for a simulated fleet, on two local Dask workers against one."""
 
 import warnings
 

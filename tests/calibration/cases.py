@@ -87,6 +87,16 @@ stays = partial(
     },
 )
 
+switching = {"rate": "Gamma(2, 0.7)", "leave": "Gamma(3, 6)"}
+modulated = partial(m.mmpp, priors=switching)
+modular = partial(
+    m.littlewood,
+    calls={("a", "b"): 1.0, ("b", "a"): "Gamma(6, 3)"},
+    priors={"rate": "Gamma(2, 1.5)", "chance": "Beta(2, 5)"},
+)
+general = partial(m.arrival_process, states=2, priors=switching)
+phased = partial(m.phase_type, phases=2, priors={"rate": "Gamma(3, 8)"})
+
 CASES = {
     "exponential": Case("exponential", "conjugate", constant, record),
     "exponential, counts": Case("exponential", "conjugate", constant, counts),
@@ -109,4 +119,10 @@ CASES = {
     "chain, shared rates": Case("ctmc", "conjugate", shared, record),
     "chain, free rates": Case("ctmc", "conjugate", free, record),
     "semi-Markov": Case("semi_markov", "quadrature", stays, record),
+    "MMPP": Case("mmpp", "gibbs", modulated, record, 250),
+    "MMPP, known start": Case("mmpp", "gibbs", partial(modulated, start=1), record, 250),
+    "MMPP, counts": Case("mmpp", "gibbs", modulated, counts, 250),
+    "Littlewood": Case("littlewood", "nuts", modular, record, 200, cost=5),
+    "arrival process": Case("arrival_process", "gibbs", general, record, 250),
+    "phase-type": Case("phase_type", "nuts", phased, lifetimes, 200, cost=5),
 }

@@ -41,7 +41,7 @@ CASES = {
 QUICK = list(CASES)[:2]
 
 
-@pytest.mark.filterwarnings("ignore:.*Pareto:UserWarning")
+@pytest.mark.filterwarnings("ignore:.*(Pareto|point-wise LOO is the same):UserWarning")
 @pytest.mark.parametrize(
     "case", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in CASES]
 )
