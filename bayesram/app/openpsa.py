@@ -4,18 +4,22 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import parse
+from defusedxml.ElementTree import fromstring
 
+from bayesram.app.inputs import contents, within
 from bayesram.data.units import factor
 from bayesram.errors import InputError, unknown
 from bayesram.families.fixed import Law
 from bayesram.rbd.compiler import NODE_LIMIT
 from bayesram.rbd.diagram import Diagram, Gate, constant, k_of_n, series
 from bayesram.rbd.system import System
+
+MOST_BYTES = 64 * 2**20
 
 _REMARKS = ("label", "attributes")
 _CONTAINERS = ("define-fault-tree", "model-data")
@@ -119,10 +123,10 @@ class _Tree:
         return value
 
     def _root(self) -> Element:
+        with within(str(self.path)):
+            raw = contents(Path(self.path), MOST_BYTES)
         try:
-            root = parse(self.path).getroot()
-        except OSError as problem:
-            raise self._error(f"{problem.strerror}: check the path") from None
+            root = fromstring(raw)
         except DefusedXmlException:
             raise self._error("XML entities are not read: write their values out") from None
         except (ParseError, LookupError, ValueError) as problem:

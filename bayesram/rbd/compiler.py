@@ -141,6 +141,7 @@ def _gate(gate: Node, slots: list[int], builder: Builder) -> int:
         return even
     if gate.kind == "k_of_n":
         k = gate.part.k
+        builder.require_room(k * (len(slots) - k + 1))
         at_least = [WORKS] + [FAILED] * k
         for before in reversed(range(len(slots))):
             for need in range(min(k, len(slots) - before), max(0, k - before - 1), -1):

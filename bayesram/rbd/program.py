@@ -20,6 +20,7 @@ FAILED, WORKS, FIRST_INPUT = 0, 1, 2
 
 _CHUNK_CELLS = 2**22  # slots times lanes in each work array
 _COMPILED_WIDTH = 128  # few enough lanes to stay in the processor's cache
+_EXTRA = 3  # a choice that is held in a dict takes the memory of this many more nodes
 # Below these sizes NumPy is done before numba has been imported.
 _PLAIN_CHOICES, _PLAIN_CELLS = 20_000, 10_000_000
 
@@ -161,14 +162,18 @@ class Builder:
         self._pieces += [slots[program.choices], []]
         return int(slots[program.root])
 
+    def require_room(self, choices: int) -> None:
+        """Stop unless that many more calls of `choose` stay within the limit."""
+        if self._size + choices + _EXTRA * (len(self._slots) + choices) > self.node_limit:
+            raise TooLarge(self.node_limit)
+
     def finish(self, root: int) -> Program:
         pieces = [np.asarray(piece, np.int32).reshape(-1, 3) for piece in self._pieces]
         return Program(self.inputs, np.concatenate(pieces), root)
 
     def _claim(self, count: int) -> int:
         self._size += count
-        if self._size > self.node_limit:
-            raise TooLarge(self.node_limit)
+        self.require_room(0)
         return self._size - count
 
 
@@ -181,5 +186,5 @@ class TooLarge(InputError):
     def __str__(self) -> str:
         return (
             f"the structure needs more than {self.args[0]:,} decision nodes: raise node_limit "
-            "(a node takes about 40 bytes), or merge blocks that always appear together."
+            "(a node takes about 50 bytes), or merge blocks that always appear together."
         )

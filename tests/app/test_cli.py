@@ -182,7 +182,7 @@ def test_a_requirement_is_judged_by_its_posterior_probability(bound, status):
     chance = RATE.cdf(-math.log(bound) / 6)
     assert abs(judged["probability"] - chance) < 4 * math.sqrt(chance * (1 - chance) / 4000)
     shown = command("run", "pump.toml", "--require", text, status=status).stdout
-    assert ("MISSED" in shown) == (status == 3) == (not judged["met"])
+    assert ("NOT MET" in shown) == (status == 3) == (not judged["met"])
 
 
 def test_a_file_s_requirement_holds_under_any_options_and_a_close_verdict_is_warned_of(folder):
@@ -259,7 +259,7 @@ def test_a_report_holds_the_verdict_and_the_seed(folder, arguments):
     options = ["--require", "reliability >= 0.9 at 48", "--seed", 4321, "--report", "out.html"]
     command(*arguments, *options, status=3)
     page = (folder / "out.html").read_text("utf-8")
-    assert all(part in page for part in ("MISSED", "4321", "<svg"))
+    assert all(part in page for part in ("Not met", "4321", "<svg"))
 
 
 def test_names_stay_text_on_a_terminal(folder):

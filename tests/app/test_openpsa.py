@@ -1,6 +1,7 @@
 import csv
 import math
 
+import numpy as np
 import pytest
 
 import bayesram as br
@@ -135,6 +136,24 @@ def test_entities_are_not_expanded(tmp_path):
     path.write_text('<!DOCTYPE opsa-mef [<!ENTITY x "y">]><opsa-mef name="&x;"/>')
     with pytest.raises(br.InputError, match="entities are not read"):
         read_fault_tree(path)
+
+
+def test_a_file_past_the_limit_is_refused(tree, monkeypatch):
+    monkeypatch.setattr("bayesram.app.openpsa.MOST_BYTES", 100)
+    with pytest.raises(br.InputError, match="over the limit"):
+        tree(A)
+
+
+def test_the_tree_without_a_reference_agrees_with_simulation(public_data):
+    system = read_fault_tree(public_data / "fault-trees" / "edf9203.xml")
+    rng, size, works = np.random.default_rng(0), 200_000, {}
+    for part in system.diagram.parts():
+        if isinstance(part, str):
+            works[part] = rng.random(size) > system.blocks[part].parameters["unreliability"]
+        else:
+            needed = {"series": len(part.children), "parallel": 1, "k_of_n": part.k}[part.kind]
+            works[part] = sum(works[child].astype(np.int16) for child in part.children) >= needed
+    assert abs(top(system) - 1 + works[system.diagram].mean()) < 4 * 0.5 / np.sqrt(size)
 
 
 def check_trees(folder, wanted):

@@ -18,6 +18,8 @@ from bayesram.app.systems.study import Study
 from bayesram.errors import kept_warnings
 from bayesram.families.growth_curves import CURVES
 from bayesram.families.shapes import LIFETIMES
+from bayesram.models.building import untouched
+from bayesram.predictive.posterior import read_problem
 
 GAPS = '{ kind = "gaps", gaps = [38, 23, 44, 28, 75, 15, 128, 95, 160], end = 700 }'
 LIVES = '{ kind = "lifetimes", times = [410, 980, 730, 1000], failed = [1, 1, 1, 0] }'
@@ -216,7 +218,10 @@ MODELS = [
 def test_a_block_predicts_as_its_factory_does(read, table, model):
     with kept_warnings():  # such short records and chains draw warnings, alike on both roads
         system = read(f"draws = 100\nblocks.x = {{ model = {table} }}")
-        fit = br.fit(model(), 100, seed=int(system.blocks["x"].attrs["seed"]))
+        fit = system.blocks["x"]
+        assert read_problem(fit, "").describe()[0] == untouched(model())[0].describe()[0]
+        if fit.attrs["method"] != "nuts":  # which is too dear to run twice
+            fit = br.fit(model(), 100, seed=int(fit.attrs["seed"]))
     np.testing.assert_allclose(br.reliability(system, 50), br.reliability(fit, 50), rtol=1e-9)
 
 

@@ -217,6 +217,13 @@ def test_a_large_vote_is_binomial():
     assert found == pytest.approx(float(exact), rel=1e-12, abs=0)
 
 
+def test_a_vote_that_cannot_fit_stops_before_it_is_built(monkeypatch):
+    monkeypatch.setattr("bayesram.rbd.program.Builder.choose", lambda *_: pytest.fail("built"))
+    vote = rbd.k_of_n(5000, *map(str, range(10_000)))
+    with pytest.raises(br.InputError, match="node_limit"):
+        vote.probability(dict.fromkeys(vote.blocks, 0.5))
+
+
 def test_a_structure_that_outgrows_the_node_limit_stops_with_advice():
     rng = np.random.default_rng(1)
     tangle = rbd.from_cut_sets(rng.integers(80, size=(200, 4)).astype(str))

@@ -79,14 +79,15 @@ def _report_paths(found: list[Answer], folder: Path) -> list[Path]:
 
 def _report(answer: Answer, path: Path) -> Path:
     read = [f"{r['block']}: {r['text']}" if "block" in r else r["text"] for r in answer.data]
-    notes = [*map(verdict, answer.requirements), *read, *answer.notes, f"Seed: {answer.seed}."]
+    notes = [*read, *answer.notes, f"Seed: {answer.seed}."]
     with kept_warnings():  # the page shows its own
         return br.report(
             answer.model,
             path,
-            t=answer.focus,
+            t=answer.focus and list(dict.fromkeys([answer.focus, *answer.times])),
             title=answer.title,
             prob=answer.prob,
             notes=notes,
             warnings=answer.warnings,
+            verdicts=[(verdict(judged), judged["met"]) for judged in answer.requirements],
         )

@@ -91,7 +91,8 @@ def show(outcome: "Outcome") -> None:
 
 def _verdicts(answer: "Answer") -> Iterator[Text]:
     for judged in answer.requirements:
-        yield _text(wording.verdict(judged), "green" if judged["met"] else "bold red")
+        word, style = ("Met", "green") if judged["met"] else ("NOT MET", "bold red")
+        yield _text(f"{word}: {wording.verdict(judged)}", style)
 
 
 def _read(answer: "Answer") -> Iterator[Text]:
@@ -154,7 +155,9 @@ def _measures(answer: "Answer") -> Iterator[Any]:
         for row in table.to_dict("records")
     ]
     if all(row["lower"] == row["upper"] for _, row in rows):
-        return _table(["", "Value"], ([text, row["median"]] for text, row in rows), most=len(rows))
+        return _table(
+            ["", "Value"], ([text, figure(row["median"], 6)] for text, row in rows), most=len(rows)
+        )
     header = ["", "Mean", "Median", f"{wording.percent(answer.prob)} interval"]
     cells = ([text, row["mean"], row["median"], wording.interval(row)] for text, row in rows)
     return _table(header, cells, most=max(_MOST_ROWS, 4 * len(answer.times)))

@@ -20,17 +20,21 @@ _OVER_A_SPAN = ("failure_count", "expected_failures", "downtime", "interval_avai
 _IN_TIME = ("mttf", "mttr", "mtbf", "b10_life", "median_life", "downtime")
 
 
-def figure(value: float) -> str:
-    """Three digits, or as many as tell a probability from 1."""
+def figure(value: float, digits: int = 3) -> str:
+    """So many significant digits, or as many as tell a probability from 1."""
     if not math.isfinite(value):
         return "-" if math.isnan(value) else "infinite"
     size = abs(value)
     if 0.99 < size < 1:
-        digits = min(12, 1 - math.floor(math.log10(1 - size)))
-        return f"{value:.{digits}f}" if round(size, digits) < 1 else "1"
-    if 100 <= size < 1e9 or (size < 100 and value == round(value)):
-        return f"{round(value, 3 - len(str(int(size)))) if size >= 1e4 else value:,.0f}"
-    return f"{value:#.3g}".rstrip(".") if 1e-4 <= size < 100 else f"{value:.2e}"
+        places = min(12, max(digits, 1 - math.floor(math.log10(1 - size))))
+        return f"{value:.{places}f}" if round(size, places) < 1 else "1"
+    if size >= 1e9 or 0 < size < 1e-4:
+        return f"{value:.{digits - 1}e}"
+    if size >= 10 ** (digits + 1):
+        return f"{float(f'{value:.{digits}g}'):,.0f}"
+    if size >= 10 ** (digits - 1) or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:#,.{digits}g}".rstrip(".")
 
 
 def span(time: float, unit: str | None) -> str:
@@ -74,6 +78,6 @@ def label(measure: str, row: Any, unit: str | None) -> str:
 
 def verdict(judged: dict[str, Any]) -> str:
     return (
-        f"{'Met' if judged['met'] else 'MISSED'}: {judged['requirement']}. It holds with "
-        f"probability {figure(judged['probability'])}, and {judged['needed']:g} is needed."
+        f"{judged['requirement']}. It holds with probability "
+        f"{figure(judged['probability'])}, and {judged['needed']:g} is needed."
     )

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import bayesram as br
+from bayesram.app.inputs import within
 from bayesram.app.questions import Strategy
 from bayesram.app.systems import models
-from bayesram.app.systems.document import Table, call, checked, keywords, within
+from bayesram.app.systems.document import Table, call, checked, keywords
 from bayesram.app.systems.records import Reading, record_of
 from bayesram.data.units import canonical
 from bayesram.errors import InputError, unknown

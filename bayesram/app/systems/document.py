@@ -3,12 +3,10 @@
 import inspect
 import re
 import tomllib
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from bayesram.errors import InputError, kept_warnings, unknown, warn
+from bayesram.errors import InputError, unknown
 
 VERSION = 1
 MOST_BYTES = 8 * 2**20
@@ -45,20 +43,6 @@ _TYPES: dict[str, tuple[type, ...]] = {
     }.items()
     for key in keys.split()
 }
-
-
-def contents(path: Path, most: int) -> bytes:
-    """The bytes of an ordinary file of a bounded size."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError("this is not a file: check the path.")
-        with path.open("rb") as file:
-            found = file.read(most + 1)
-    except (OSError, ValueError) as problem:
-        raise InputError(f"{getattr(problem, 'strerror', problem)}: check the path.") from None
-    if len(found) > most:
-        raise InputError(f"the file is over the limit of {most >> 20} MB: split the system.")
-    return found
 
 
 def parse(raw: bytes) -> Table:
@@ -142,15 +126,3 @@ def call(function: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
         raise InputError(
             f"a value has the wrong form ({problem}): compare it with the manual's example."
         ) from None
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Begin errors and warnings with the place that they concern."""
-    try:
-        with kept_warnings() as messages:
-            yield
-    except InputError as problem:
-        raise InputError(f"{place}: {problem}") from None
-    for message in messages:
-        warn(f"{place}: {message}")

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 import bayesram as br
+from bayesram.app.inputs import contents, within
 from bayesram.app.questions import Questions, check_draws
 from bayesram.app.systems import document
 from bayesram.app.systems.blocks import Plan, Setting, plan
-from bayesram.app.systems.document import Table, checked, within
+from bayesram.app.systems.document import Table, checked
 from bayesram.data.record import number, whole
 from bayesram.data.units import canonical, factor
 from bayesram.errors import InputError, unknown
@@ -62,7 +63,7 @@ class Study:
             self._table: Table = {"fault_tree": path.name}
         else:
             with within(str(path)):
-                raw = document.contents(path, document.MOST_BYTES)
+                raw = contents(path, document.MOST_BYTES)
                 self._table = checked(document.parse(raw), _KEYS)
         chosen = {"seed": seed, "draws": draws, "top": top}
         self._table = {**self._table, **{k: v for k, v in chosen.items() if v is not None}}
