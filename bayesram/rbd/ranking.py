@@ -93,7 +93,8 @@ def importance(
             start += up.shape[1]
     table = xr.Dataset({name: labels.label(values, **axes) for name, values in found.items()})
     if system.time_unit:
-        table.attrs["time_unit"] = system.time_unit
+        for part in (table, *table.values()):
+            part.attrs["time_unit"] = system.time_unit
     return table.isel(time=0) if times is not None and np.ndim(t) == 0 else table  # type: ignore[arg-type]
 
 
