@@ -91,6 +91,7 @@ class Chain:
         columns = np.array([column[str(rate)] for rate in rates], int)
         entries = np.ones(len(rates)), (np.arange(len(rates)), columns)
         ups = list(dict.fromkeys(self._index(state, "up state") for state in as_list(up)))
+        ups = sorted(ups) if isinstance(up, set | frozenset) else ups  # whose order is by chance
         rows = [[*pair, *rates[i : i + 1]] for i, pair in enumerate(pairs)]
         names = as_list(probabilities)
         self._assemble(

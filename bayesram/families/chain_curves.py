@@ -166,14 +166,20 @@ class ChainCurves(Curves):
     def maintainability(self, t: np.ndarray) -> np.ndarray:
         return self.leaving(False, t)[:, 1]
 
-    def _mean(self, side: bool) -> np.ndarray:
-        return self._each(lambda b: b.solvers.passage(side).mean(b.rates, self._starts(b, side)))
+    def mean_time(self, side: bool, stretch: np.ndarray | None = None) -> np.ndarray:
+        """Until it leaves that side, with each state's time multiplied by its ``stretch``."""
+
+        def measure(batch: _Batch) -> np.ndarray:
+            own = 1.0 if stretch is None else stretch[batch.rows]
+            return batch.solvers.passage(side).mean(batch.rates, self._starts(batch, side), own)
+
+        return self._each(measure)
 
     def mttf(self) -> np.ndarray:
-        return self._mean(True)
+        return self.mean_time(True)
 
     def mttr(self) -> np.ndarray:
-        return self._mean(False)
+        return self.mean_time(False)
 
     def _limit(self, batch: _Batch) -> np.ndarray:
         return batch.solvers.long_run.solve(batch.rates, self._starts(batch))
@@ -210,7 +216,8 @@ class ChainCurves(Curves):
         if (cells := self.size * times * len(self.states)) > _MOST_PROBABILITIES:
             raise InputError(
                 f"{len(self.states):,} states for {self.size:,} draws and {times:,} times would "
-                f"take {8e-9 * cells:.1f} GB: ask for fewer times, or use br.strategies.reduced_order."
+                f"take {8e-9 * cells:.1f} GB: ask for fewer times, or use "
+                "br.strategies.reduced_order."
             )
 
     def availability(self, t: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -266,7 +273,7 @@ class ChainCurves(Curves):
             place = np.full(self.size, -1)
             place[batch.rows] = np.arange(len(batch.rows))
             lanes = np.flatnonzero(place[draws] >= 0)
-            stay = lengths and (lambda rows, s, rng, own=batch.rows: lengths(own[rows], s, rng))
+            stay = lengths and _among(batch.rows, lengths)
             arguments = place[draws[lanes]], states[lanes], ends[lanes], rng, stay, restart
             paths = walk(batch.graph, batch.rates, *arguments)
             parts.append(paths._replace(lanes=lanes[paths.lanes]))
@@ -285,6 +292,10 @@ class ChainCurves(Curves):
         labels = np.array(self.states, dtype=object)[paths.states]
         logs = zip(np.split(paths.entries, cuts), np.split(labels, cuts), strict=True)
         return [StateLog(times, states, end=end) for times, states in logs]
+
+
+def _among(draws: np.ndarray, lengths: Lengths) -> Lengths:
+    return lambda rows, states, rng: lengths(draws[rows], states, rng)
 
 
 def check_side(chain: Chain, start: Any, side: bool | None) -> None:

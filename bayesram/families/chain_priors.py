@@ -90,7 +90,7 @@ def coefficients(chain: Chain, name: str) -> np.ndarray:
 def named_parameters(
     chain: Chain, given: Collection[str], rate_prior: Any
 ) -> tuple[Parameter, ...]:
-    """``rate_prior`` gives the Gamma default from a rate's coefficients; None if there are no data."""
+    """``rate_prior`` gives the Gamma default from a rate's coefficients, if there are data."""
     powers = time_powers(chain) if rate_prior else {}
     result = []
     for name in chain.parameters:
@@ -165,7 +165,7 @@ def named_conjugate(
     exposure: Polynomial = {}
     powers = {name: np.zeros(2) for name in priors if name not in known}
     evidence = 0.0
-    for move in np.flatnonzero((times[sources] > 0) | (counts > 0)):
+    for move in np.flatnonzero((times[sources] > 0) | (counts > 0)).tolist():
         if (polynomial := rate(move)) is None:
             return None
         exposure = add(exposure, polynomial, Fraction(times[sources[move]]))

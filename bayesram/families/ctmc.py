@@ -1,6 +1,7 @@
 """The likelihood of a Markov chain that is seen at every move, or only at visits."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -74,8 +75,8 @@ class Markov(Family):
             chain_priors.check_dense(chain, "free rates")
         elif not chain.parameters:
             raise InputError(
-                "every rate of this chain is a number, so there is nothing to fit: name the unknown "
-                "rates, or predict from the chain itself."
+                "every rate of this chain is a number, so there is nothing to fit: name the "
+                "unknown rates, or predict from the chain itself."
             )
         if taken := [name for name in chain.parameters if name in _TAKEN]:
             raise InputError(
@@ -125,7 +126,8 @@ class Markov(Family):
         chain._values(draws, 1000, drawn, finite=False)
 
     def concerns(self, theta: Theta, data: Any, priors: Mapping[str, Any]) -> list[str]:
-        problem, chain, unseen = Problem(self, data, priors, None), self.chain, []
+        problem, chain = Problem(self, data, priors, None), self.chain
+        unseen: list[conflict.Element] = []
         if isinstance(seen := self.matched(data), Stays):
             times = seen.time_by_state(chain)
             if chain._free:
@@ -184,17 +186,27 @@ class Markov(Family):
 
     def _generators(self, values: Array) -> Array:
         graph = self.chain._graph
-        each = graph.generators(self.chain._weights.T.toarray())
-        return (values @ each.reshape(len(each), -1)).reshape((-1, graph.size, graph.size))
+        states, moves = np.arange(graph.size), len(graph.sources)
+        places = np.full((graph.size, graph.size), moves + graph.size)  # of a column of zeros
+        places[graph.sources, graph.targets] = np.arange(moves)
+        places[states, states] = moves + states
+        entries = sparse.vstack([self.chain._weights, -self._exits]).toarray()
+        columns = values @ np.pad(entries, [(0, 1), (0, 0)]).T
+        return columns[:, places.ravel()].reshape((-1, graph.size, graph.size))
+
+    @cached_property
+    def _exits(self) -> sparse.csr_array:
+        """What multiplies each term in the total rate out of each state."""
+        graph = self.chain._graph
+        moves = np.arange(len(graph.sources))
+        shape = (graph.size, len(moves))
+        out = sparse.csr_array((np.ones(len(moves)), (graph.sources, moves)), shape)
+        return out @ self.chain._weights
 
     def _leaving(self, values: Array, states: np.ndarray) -> Array:
         """The total rate out of each of these states."""
-        graph, (distinct, places) = self.chain._graph, np.unique(states, return_inverse=True)
-        moves = np.arange(len(graph.sources))
-        out = sparse.csr_array(
-            (np.ones(len(moves)), (graph.sources, moves)), (graph.size, len(moves))
-        )
-        return (values @ (out[distinct] @ self.chain._weights).T.toarray())[:, places]
+        distinct, places = np.unique(states, return_inverse=True)
+        return (values @ self._exits[distinct].T.toarray())[:, places]
 
     def observed(self, data: Any) -> np.ndarray:
         seen = self.matched(data)

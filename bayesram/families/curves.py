@@ -23,7 +23,7 @@ MEASURES = {
     "equilibrium": (0, _STATES),
     "state_probabilities": (0, _STATES),
     "expected_failures": (0, _PROCESS),
-    "failure_count": (0, _PROCESS),
+    "failure_count": (0, f"{_PROCESS}; for outages, br.expected_failures gives the mean"),
     "failure_rate": (-1, _PROCESS),
     "remaining_faults": (0, "only a growth curve has them"),
     "released_hazard": (-1, "only a growth model is debugged and then released"),

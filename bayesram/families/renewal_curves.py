@@ -1,7 +1,7 @@
 """The measures of a semi-Markov process, whose stays have any laws, by draw.
 
 Long-run shares and mean times depend on the stays only through their means, so they are those of
-the Markov chain with the same jumps and means. Measures at finite times solve the renewal equations.
+the Markov chain with the same jumps and means. Finite times need the renewal equations.
 """
 
 from collections.abc import Callable
@@ -24,7 +24,7 @@ _FLOOR = 1e-12  # the absolute error that is good enough in a chance of still be
 
 
 class RenewalCurves(Curves):
-    """``chain`` has free rates. ``means`` and ``jumps`` have a row for each state with a way out."""
+    """``chain`` has free rates. ``means`` and ``jumps`` have a row for each state that is left."""
 
     what = "a semi-Markov process"
 
@@ -39,39 +39,51 @@ class RenewalCurves(Curves):
     ) -> None:
         self.size, self.states, self.chain, self.up = len(means), chain.states, chain, chain._is_up
         rows, columns = jump_cells(chain)
-        self.markov = ChainCurves(chain, jumps[:, rows, columns] / means[:, rows], start)
+        self._markov = ChainCurves(chain, jumps[:, rows, columns] / means[:, rows], start)
+        self._embedded = ChainCurves(chain, jumps[:, rows, columns], start)  # stays of mean 1
+        self._rivals = np.isinf(means).sum(axis=1) > 1
         self._cumulative_hazard, self._hazard = cumulative_hazard, hazard
         self._means = np.full((self.size, len(self.up)), np.inf)
         self._jumps = np.zeros((self.size, len(self.up), len(self.up)))
         self._means[:, leaving_states(chain)], self._jumps[:, leaving_states(chain)] = means, jumps
 
+    def _long_run(self) -> ChainCurves:
+        """The Markov chain with the same jumps and means."""
+        if self._rivals.any():
+            warn(
+                f"in {self._rivals.mean():.1%} of the draws, two states of {self.what} have stays "
+                "with no finite mean, which leaves the long run open: ask for a finite time, or "
+                "choose sojourns with lighter tails."
+            )
+        return self._markov
+
     def equilibrium(self) -> np.ndarray:
-        return self.markov.equilibrium()
+        return self._long_run().equilibrium()
 
     def failure_rate(self) -> np.ndarray:
-        return self.markov.failure_rate()
+        return self._long_run().failure_rate()
 
     def mtbf(self) -> np.ndarray:
-        return self.markov.mtbf()
+        return self._long_run().mtbf()
 
     def mttf(self) -> np.ndarray:
-        return self._fresh().mttf()
+        return self._fresh().mean_time(True, self._means)
 
     def mttr(self) -> np.ndarray:
-        return self._fresh().mttr()
+        return self._fresh().mean_time(False, self._means)
 
     @property
     def _stationary(self) -> bool:
-        return isinstance(self.markov.start, str) and self.markov.start == "equilibrium"
+        return isinstance(self._embedded.start, str) and self._embedded.start == "equilibrium"
 
     def _fresh(self) -> ChainCurves:
-        """The Markov twin, for a measure that needs the first stay to have just begun."""
-        if isinstance(self.markov.start, str):
+        """The chain of jumps, for a measure that needs the first stay to have just begun."""
+        if isinstance(self._embedded.start, str):
             raise InputError(
-                f"start={self.markov.start!r} leaves open how long {self.what} has been in its "
+                f"start={self._embedded.start!r} leaves open how long {self.what} has been in its "
                 "state, which this measure depends on: give the state that it has just entered."
             )
-        return self.markov
+        return self._embedded
 
     def _solve(
         self,
@@ -107,10 +119,11 @@ class RenewalCurves(Curves):
             )
             worst = max(worst, excess)
         if worst > 10:
+            error = worst * renewal.TOLERANCE
             warn(
-                f"the renewal equations of {self.what} did not settle for some draws, whose results "
-                f"may be off by a fraction {min(1.0, worst * renewal.TOLERANCE):.0e}: ask for "
-                "shorter times, or for the long run."
+                f"the renewal equations of {self.what} did not settle for some draws, whose "
+                f"results may be {f'{error:.1%}' if error < 0.5 else 'far'} off: ask for shorter "
+                "times, or for the long run."
             )
         return result * usable[..., None]
 
@@ -138,19 +151,18 @@ class RenewalCurves(Curves):
     def _leaving(self, side: bool, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The chances of still being on one side at t, and of having left it."""
         if (starts := self._lone_stay(side)) is not None:
-            tails = sum(
-                starts[:, s, None]
-                * np.array(both_tails(self._of_stays(self._cumulative_hazard, s, t)))
-                for s in np.flatnonzero(starts.any(axis=0))
-            )
-            return tuple(tails)  # type: ignore[arg-type,return-value]
+            tails = np.zeros((2, self.size, t.shape[1]))
+            for state in np.flatnonzero(starts.any(axis=0)).tolist():
+                cumulative = self._of_stays(self._cumulative_hazard, state, t)
+                tails += starts[:, state, None] * np.array(both_tails(cumulative))
+            return tails[0], tails[1]
         order = slice(None, None, 1 if side else -1)
         found = self._solve(
             t, side, lambda s, _: self._sides(s.occupied)[:, order], [_FLOOR, 0], True
         )
         found[..., 0] += t == 0
         if np.isinf(t).any():
-            limit = self.markov.leaving(side, np.array([[np.inf]])).transpose(0, 2, 1)
+            limit = self._embedded.leaving(side, np.array([[np.inf]])).transpose(0, 2, 1)
             found = np.where(np.isinf(t)[..., None], limit, found)
         return found[..., 0], found[..., 1]
 
@@ -173,30 +185,29 @@ class RenewalCurves(Curves):
         alive, zero = self.survival(t)[0], np.zeros((1, 1))
         known = alive > 1e3 * _FLOOR
         found = self._solve(np.where(known.any(axis=0), t, 0), True, series, [0])[..., 0]
-        at_once = sum(
-            np.where(chance > 0, chance * self._of_stays(self._hazard, s, zero), 0.0)
-            for s in first
-            for chance in [(starts * failing)[:, s, None]]
-        )
+        at_once = np.zeros((self.size, 1))
+        for state in first.tolist():
+            chance = (starts * failing)[:, state, None]
+            at_once += np.where(chance > 0, chance * self._of_stays(self._hazard, state, zero), 0.0)
         return np.where(t == 0, at_once, np.where(known, found, np.nan))
 
     def state_probabilities(self, t: np.ndarray) -> np.ndarray:
         if self._stationary:
             return self.equilibrium()[:, None].repeat(t.shape[1], axis=1)
         found = self._solve(t, None, lambda s, _: s.occupied, np.full(len(self.up), _FLOOR), True)
-        return found + (t == 0)[..., None] * self.markov.starts()[:, None]
+        return found + (t == 0)[..., None] * self._embedded.starts()[:, None]
 
     def _shares(self, t: np.ndarray, series: Any) -> tuple[np.ndarray, np.ndarray]:
         if self._stationary:
             up, down = (p[:, None].repeat(t.shape[1], axis=1) for p in self.availability(None))
             return up, down
         found = self._solve(t, None, series, [_FLOOR, 0], True)
-        found += (t == 0)[..., None] * self._sides(self.markov.starts())[:, None]
+        found += (t == 0)[..., None] * self._sides(self._embedded.starts())[:, None]
         return found[..., 0], found[..., 1]
 
     def availability(self, t: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         if t is None:
-            return self.markov.availability(None)
+            return self._long_run().availability(None)
         return self._shares(t, lambda solution, _: self._sides(solution.occupied))
 
     def interval_availability(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -217,16 +228,23 @@ class RenewalCurves(Curves):
         for state in np.unique(states):
             own = draws[states == state]
             wanted = rng.exponential(size=(len(own), 1))
-            logs = np.log(np.minimum(self._means[own, state, None], 1e200)) - 40
-            for width in 32.0 / 2.0 ** np.arange(30):
+            logs = np.zeros(wanted.shape)
+            for width in 350 / 2.0 ** np.arange(38):
                 early = self._cumulative_hazard(state, own, np.exp(logs)) < wanted
                 logs += np.where(early, width, -width)
             result[states == state] = np.exp(logs[:, 0])
         return result
 
-    def walk(self, *arguments: Any, **keywords: Any) -> Walks:
+    def walk(
+        self,
+        draws: np.ndarray,
+        states: np.ndarray,
+        ends: np.ndarray,
+        rng: Any,
+        restart: bool = False,
+    ) -> Walks:
         """As `ChainCurves.walk`."""
-        return self._fresh().walk(*arguments, lengths=self._lengths, **keywords)
+        return self._fresh().walk(draws, states, ends, rng, self._lengths, restart)
 
     def simulate(self, t: np.ndarray, *, rng: np.random.Generator) -> list[StateLog]:
         return self._fresh().simulate(t, rng=rng, lengths=self._lengths)

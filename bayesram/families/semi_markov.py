@@ -18,6 +18,7 @@ from bayesram.families.chain_data import Stays, stays_of
 from bayesram.families.ctmc import checked
 from bayesram.families.curves import Curves
 from bayesram.families.family import Family, Parameter, Theta
+from bayesram.families.lifetimes import Ageing
 from bayesram.families.priors import lognormal
 from bayesram.families.problem import Problem
 from bayesram.families.renewal_curves import RenewalCurves
@@ -152,7 +153,7 @@ class SemiMarkov(Family):
                 "has just entered as start=."
             )
         laws = {state: self._law(theta, row) for row, state in enumerate(self.leaving.tolist())}
-        means = [scale * law.mean(NUMPY, shape) for law, shape, scale in laws.values()]  # type: ignore[misc]
+        means = [Ageing(*law, 0.0, "stay's").mttf() for law in laws.values()]
 
         def cumulative_hazard(state: int, draws: np.ndarray, t: np.ndarray) -> np.ndarray:
             law, shape, scale = laws[state]
@@ -162,5 +163,5 @@ class SemiMarkov(Family):
             law, shape, scale = laws[state]
             return np.exp(law.log_hazard(NUMPY, t, shape[draws], scale[draws]))
 
-        arguments = np.hstack(means), theta["jump"], cumulative_hazard, hazard
+        arguments = np.column_stack(means), theta["jump"], cumulative_hazard, hazard
         return RenewalCurves(self.chain, *arguments, options.get("start"))

@@ -1,6 +1,6 @@
 """The posterior of a semi-Markov process, which is a product over its states.
 
-Each state's stays are a sample of lifetimes, for a quadrature of their own. The jumps are conjugate.
+Each state's stays are lifetimes, for a quadrature of their own. The jumps are conjugate.
 """
 
 from typing import Any

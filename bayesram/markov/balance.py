@@ -31,7 +31,7 @@ class Balance:
         self.first = np.arange(size)  # each state's earliest neighbour, in the order of elimination
         np.minimum.at(self.first, np.maximum(*ends), np.minimum(*ends))
         front = np.cumsum(np.bincount(self.first, minlength=size) - 1.0)
-        work = front @ front
+        work = float(front @ front)
         self.direct = work <= max(1e6, 300 * len(sources))
         self.affordable = work <= 2e10 and front.sum() <= 3e7
 

@@ -39,7 +39,7 @@ class Graph:
     def generators(self, rates: np.ndarray) -> np.ndarray:
         """Dense generators (draws, states, states)."""
         result = np.zeros((len(rates), self.size, self.size))
-        np.add.at(result, (slice(None), self.sources, self.targets), rates)
+        np.add.at(result.transpose(1, 2, 0), (self.sources, self.targets), rates.T)
         states = np.arange(self.size)
         result[:, states, states] = -result.sum(axis=2)
         return result
@@ -117,10 +117,11 @@ class Passage:
             return times, ends + starts * ~passing
         return times, starts.copy()
 
-    def mean(self, rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    def mean(self, rates: np.ndarray, starts: np.ndarray, stretch: Any = 1.0) -> np.ndarray:
         """The mean time to leave the set: infinite if the chain may stay in it for ever."""
         times, ends = self.solve(rates, starts)
-        return np.where(ends[:, self.inside].any(axis=1), np.inf, times.sum(axis=1))
+        total = (times * np.where(times > 0, stretch, 0.0)).sum(axis=1)
+        return np.where(ends[:, self.inside].any(axis=1), np.inf, total)
 
     def _prepare(self, entries: np.ndarray) -> None:
         if np.array_equal(entries, self.entries):

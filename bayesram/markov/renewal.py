@@ -126,7 +126,7 @@ def _grid(process: Process, draws: np.ndarray, step: float, points: int) -> Solu
     staying = np.ones((len(draws), size))
     presence[:] = 1.0
     presence[..., 0] = 0.5
-    for state in np.flatnonzero(jumps.any(axis=(0, 2))):
+    for state in np.flatnonzero(jumps.any(axis=(0, 2))).tolist():
         alive, ended, moment = _cells(process, state, draws, step, points)
         staying[:, state], masses[:, state, 0] = alive[:, 0], ended[:, 0]
         masses[:, state, 1:] = np.where(ended[:, 1:] < 0.5, np.diff(ended), -np.diff(alive))
@@ -142,7 +142,7 @@ def _grid(process: Process, draws: np.ndarray, step: float, points: int) -> Solu
 
 
 def _at_once(masses: np.ndarray, staying: np.ndarray, jumps: np.ndarray) -> np.ndarray:
-    """The entries that one entry sets off within the same point: (I - P)^-1, without subtraction."""
+    """The entries that one entry sets off at the same point: (I - P)^-1, without subtraction."""
     moves, ends = masses[:, :, :1] * jumps, np.maximum(staying, 1e-150)
     result = np.broadcast_to(np.eye(jumps.shape[1]), jumps.shape).copy()
     for k in range(jumps.shape[1]):  # Gauss-Jordan, with the pivots of GTH

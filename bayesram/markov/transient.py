@@ -16,7 +16,7 @@ from bayesram.errors import InputError
 from bayesram.markov import small
 from bayesram.markov.equilibrium import Graph
 
-ALWAYS_DENSE, NEVER_DENSE = 48, 400  # states
+ALWAYS_DENSE, NEVER_DENSE = 48, 2100  # states
 _MOST_WORK = 1e11  # moves times steps, for one draw
 _WORTH_COMPILING = 500_000  # draws times times
 
@@ -25,7 +25,8 @@ def propagate(
     generators: np.ndarray, starts: np.ndarray, times: np.ndarray, stochastic: int
 ) -> np.ndarray:
     """The rows ``start exp(Q t)``, by whichever dense exponential is the sooner done."""
-    if stochastic <= small.MOST_STATES + 1 and times.size <= _WORTH_COMPILING:
+    brief = stochastic <= small.MOST_STATES + 1 and times.size <= _WORTH_COMPILING
+    if brief or stochastic > ALWAYS_DENSE + 1:  # large products are best left to BLAS
         return small.propagate(generators, starts, times, stochastic)
     from bayesram.markov import exponential
 
@@ -51,7 +52,7 @@ def _choose(
     if graph.size <= ALWAYS_DENSE:
         return dense(slice(None))
     modest = graph.size <= NEVER_DENSE
-    work = 20.0 * graph.size**3 if modest else _MOST_WORK
+    work = 3.0 * graph.size**3 + 1e6 if modest else _MOST_WORK
     budget = int(min(work / (len(graph.sources) + graph.size), 1e7))
     results = []
     for draw in range(len(rates)):
@@ -147,7 +148,8 @@ def absorption(
         results = [laws[..., :size] @ np.ones(size), laws[..., size]]
         if hazard:
             for draw, t in np.argwhere(results[0] < 1e-250):
-                laws[draw, t, :size] = _survivors(generators[draw], first[draw], when[draw, t])
+                arguments = generators[draw, :size, :size], first[draw, :size], when[draw, t]
+                laws[draw, t, :size] = _survivors(*arguments)
             alive = laws[..., :size]
             results.append((alive @ exits[draws, :, None])[..., 0] / alive.sum(axis=2))
         return np.stack(results, axis=1)
@@ -164,16 +166,7 @@ def absorption(
 
 def _survivors(generator: np.ndarray, start: np.ndarray, time: float) -> np.ndarray:
     """Where the chain is if it has not left, up to a factor, when that chance underflows."""
-    size = len(start) - 1
-    squarings = max(0, int(np.ceil(np.log2(-generator.min() * time))))
-    reached = Graph(size, *np.nonzero(generator[:size, :size])).reach(start[:size] > 0)
-    units = np.eye(size + 1)[:size][reached]
-    steps = np.full((len(units), 1), time / 2.0**squarings)
-    matrix = propagate(np.tile(generator, (len(units), 1, 1)), units, steps, size + 1)[:, 0, :size]
-    matrix = matrix[:, reached]
-    for _ in range(squarings):
-        matrix = matrix @ matrix
-        matrix /= matrix.max()
-    result = np.zeros(size)
-    result[reached] = start[:size][reached] @ matrix
+    reached = Graph(len(start), *np.nonzero(generator)).reach(start > 0)
+    result = np.zeros(len(start))
+    result[reached] = start[reached] @ small.scaled(generator[np.ix_(reached, reached)], time)
     return result

@@ -115,7 +115,7 @@ def distributions(
             return None
         if k >= 12 and remaining.max() <= TOLERANCE / 100:
             break
-        for i in np.flatnonzero((windows[:, 0] <= k) & (k < windows[:, 1])):
+        for i in np.flatnonzero((windows[:, 0] <= k) & (k < windows[:, 1])).tolist():
             if i not in weights:
                 weights[i] = _poisson(pace * times[i])
             result[i] += weights[i][k - windows[i, 0]] * current

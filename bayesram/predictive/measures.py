@@ -48,7 +48,7 @@ def evaluate(
         law = block._curves(picks, **options)
         values = getattr(law, measure)(*times, **keywords)
     values = values[side] if isinstance(values, tuple) else values
-    axes: dict[str, Any] = {"time": row[0] for row in times if row is not None}
+    axes: dict[str, Any] = {"time": times[0][0]} if times and times[0] is not None else {}
     if measure in ("equilibrium", "state_probabilities"):
         mixed = len({type(state) for state in law.states}) > 1
         axes["state"] = np.array(law.states, dtype=object if mixed else None)

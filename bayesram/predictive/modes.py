@@ -12,7 +12,7 @@ _REACH = 30.0  # how far beyond the draws a search may go, on the log or logit s
 
 
 class Coordinates:
-    """A posterior's uncertain numbers, each on the whole real line. ``draws`` is (draws, numbers)."""
+    """A posterior's uncertain numbers, each on the real line. ``draws`` is (draws, numbers)."""
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.problem = posterior, posterior.problem

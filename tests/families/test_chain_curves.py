@@ -2,10 +2,11 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, linalg
+from scipy import integrate, linalg, special, stats
 
 import bayesram as br
 from bayesram.data.states import sojourns
+from bayesram.markov import transient
 from tests import erp
 from tests.erp import HOUR
 
@@ -175,10 +176,28 @@ def test_a_large_stiff_chain_keeps_the_digits_of_its_unavailability():
     assert_allclose(br.mttf(chain), br.mttf(pair), rtol=1e-9)
 
 
+def test_a_chain_too_stiff_for_steps_still_has_its_product_form():
+    failure, repair = np.array([1e-9, *[0.01] * 7]), np.array([1e-7, *[1.0] * 7])
+    parts = {f"p{i}": pair for i, pair in enumerate(zip(failure, repair, strict=True))}
+    chain, t = br.chains.components(parts, cuts=[["p0", "p7"]]), np.array([1e-3, 1e7, 1e12])
+    down = failure / (failure + repair) * -np.expm1(-np.outer(t, failure + repair))
+    assert_allclose(flat(br.unavailability(chain, t)), down[:, 0] * down[:, 7], rtol=1e-10)
+
+
+def test_a_chain_too_stiff_and_too_large_says_what_to_do(monkeypatch):
+    monkeypatch.setattr(transient, "_MOST_WORK", 1e7)
+    parts = {f"p{i}": (0.01, 1) if i else (1e-9, 1e-7) for i in range(12)}
+    with pytest.raises(br.InputError, match="4,096 states is still changing .* shorter times"):
+        br.availability(br.chains.components(parts), 1e9)
+
+
 def test_the_hazard_is_still_known_when_the_reliability_has_underflowed():
     chain = br.chains.tmr(failure=1.0)
     assert br.reliability(chain, 1e4).item() == 0
     assert br.hazard(chain, 1e4).item() == pytest.approx(2, rel=1e-9)
+    terms = stats.poisson.logpmf(np.arange(60), 2000)
+    erlang = br.hazard(br.chains.cold_standby(60, failure=1.0), 2000)
+    assert erlang.item() == pytest.approx(special.softmax(terms)[-1], rel=1e-9)
 
 
 def test_an_absorbing_chain_has_the_limit_that_belongs_to_its_start():

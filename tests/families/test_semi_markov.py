@@ -95,6 +95,18 @@ def test_gamma_sojourns_in_a_row_add_up_to_a_gamma_life():
     assert br.availability(fit).item() == 0
 
 
+def test_stays_with_no_mean_still_end():
+    chain = br.Chain([(1, 2), (2, 1)], up=[1])
+    fit = known({"shape": [0.8, 3], "scale": [5, 1]}, "log-logistic", chain)
+    assert br.b_life(fit, 0.5).item() == pytest.approx(5)
+    assert br.mttr(fit).item() == pytest.approx(stats.fisk(3).mean())
+    assert br.availability(fit).item() == 1
+    failed = np.mean([len(log.times) > 1 for log in br.simulate(fit, 5, size=400)])
+    assert abs(failed - 0.5) < 4 * 0.5 / 20
+    with pytest.warns(br.ResultWarning, match="leaves the long run open"):
+        br.availability(known({"shape": 0.8, "scale": 1}, "log-logistic", chain))
+
+
 def test_the_likelihood_is_the_density_of_the_path():
     log = br.StateLog([0, 9, 10, 13, 20], ["ok", "worn", "down", "ok", "down"], end=21)
     terms = pose(CHAIN, log, sojourns=SOJOURNS).terms({k: np.array([v]) for k, v in TRUTH.items()})

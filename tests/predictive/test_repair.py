@@ -52,6 +52,12 @@ def test_gamma_lives_and_repairs_give_a_series_of_gamma_laws():
     assert br.availability(block).item() == pytest.approx(3 / 3.5)
 
 
+def test_ripples_that_no_grid_can_follow_are_a_warning():
+    laws = br.Law("weibull", shape=50, scale=1000), br.Law("lognormal", shape=0.01, scale=100)
+    with pytest.warns(br.ResultWarning, match="did not settle"):
+        br.availability(br.repairable(*laws), 1e5)
+
+
 def test_an_aged_block_is_as_good_as_new_after_its_first_repair():
     """A gamma life of shape 2 is two phases, and at age 3 it is in the second with odds of 3."""
     block = br.repairable(br.Law("gamma", shape=2, scale=1), 0.5)
