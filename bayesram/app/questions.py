@@ -40,7 +40,7 @@ _WHOLE_LAWS = ("failure_count", "state_probabilities", "equilibrium")  # not one
 _DURATIONS = ("mttf", "mttr", "mtbf", "b10_life", "median_life", "downtime")
 _STRATEGIES = {"plug_in": "at", "monte_carlo": "draws", "reduced_order": "points"}
 
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d++)?"
 _AMOUNT = re.compile(rf"({_NUMBER}) ?([a-z]+|%)?")
 _REQUIREMENT = re.compile(
     r"(?P<measure>[a-z][\w-]*) ?(?P<sense>>=|<=) ?(?P<bound>.+?)"
@@ -67,12 +67,12 @@ class Amount:
     unit: str | None = None
 
     @classmethod
-    def read(cls, given: Any, what: str) -> Self:
-        """From a number, or from text such as ``"48"``, ``"2 days"`` or ``"95%"``."""
+    def read(cls, given: Any, what: str, share: bool = False) -> Self:
+        """From a number, or text such as ``"2 days"`` or, for a ``share``, ``"95%"``."""
         if type(given) in (int, float):
             return cls(number(given, what))
-        found = _AMOUNT.fullmatch(" ".join(str(given).lower().split())[:100])
-        if not isinstance(given, str) or not found:
+        found = _AMOUNT.fullmatch(" ".join(str(given).lower().split()))
+        if not isinstance(given, str) or not found or (found[2] == "%" and not share):
             raise InputError(f"{what} is {given!r:.60}: give a number, such as 48 or '2 days'.")
         value = number(found[1], what)
         return cls(value / 100) if found[2] == "%" else cls(value, canonical(found[2]))
@@ -114,12 +114,12 @@ class Requirement:
             raise unknown("measure", name, valid)
         if found["time"] and name in UNTIMED:
             raise InputError(f"the measure {where} takes no time: leave out 'at {found['time']}'.")
-        bound = Amount.read(found["bound"], f"the bound {where}")
+        bound = Amount.read(found["bound"], f"the bound {where}", name not in _DURATIONS)
         if bound.unit and name not in _DURATIONS:
             raise InputError(f"the bound {where} is not a time: give the number alone.")
         if name.endswith("ability") and bound.value > 1:
             raise InputError(f"the bound {where} is above 1: give a probability.")
-        chance = Amount.read(found["probability"] or 0.95, f"the probability {where}")
+        chance = Amount.read(found["probability"] or 0.95, f"the probability {where}", True)
         if chance.unit or not 0 < chance.value < 1:
             raise InputError(f"the probability {where} is not between 0 and 1: give one that is.")
         time = Amount.read(found["time"], f"the time {where}") if found["time"] else None
@@ -129,7 +129,8 @@ class Requirement:
         """The posterior probability that the bound holds, and whether that is enough."""
         if self.measure in TIMED and self.time is None and not timeless:
             raise InputError(f"the requirement {self.text!r} has no time: add one, as in 'at 48'.")
-        time, bound = self.time and self.time.to(unit), self.bound.to(unit)
+        time = self.time.to(unit) if self.time and not timeless else None
+        bound = self.bound.to(unit)
         if self.measure in TIMED:
             result = TIMED[self.measure](x, time or 0.0)
         else:

@@ -1,11 +1,7 @@
 """The command, as its users call it."""
 
 import csv
-import json
 import math
-import os
-import signal
-import socket
 import subprocess
 import sys
 
@@ -17,56 +13,22 @@ from typer.testing import CliRunner
 import bayesram as br
 from bayesram.app.cli.grammar import app
 from bayesram.app.cli.wording import figure
-
-GAPS = "gap (hours),failed\n38,1\n23,1\n44,1\n28,1\n75,1\n15,1\n128,1\n95,1\n160,1\n94,0\n"
-PUMP = """version = 1
-time_unit = "hours"
-[blocks.pump]
-model = "exponential"
-data = { kind = "counts", ends = [1000], counts = [3] }
-priors.rate = "Gamma(1, 200)"
-"""
-PLANT = f"""diagram = "series(pump, parallel(a, b))"
-times = [100]
-{PUMP}repair = 5
-[blocks.a]
-chain = {{ moves = [["up", "down", 0.01], ["down", "up", 0.5]], up = ["up"] }}
-[blocks.b]
-same_as = "a"
-"""
-RATE = stats.gamma(4, scale=1 / 1200)  # the pump's posterior
-ONE = ("--model", "exponential")
+from tests.app.command_line import (
+    GAPS,
+    ONE,
+    PLANT,
+    RATE,
+    answer,
+    assert_mean,
+    command,
+    document,
+    enter,
+)
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in {"gaps.csv": GAPS, "pump.toml": PUMP, "plant.toml": PLANT}.items():
-        (tmp_path / name).write_text(text)
-    return tmp_path
-
-
-def command(*arguments, status=0):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def document(*arguments, status=0):
-    def refuse(constant):
-        raise AssertionError(f"{constant} is not JSON")
-
-    result = command(*arguments, "--json", status=status)
-    assert status == 2 or result.stderr == ""
-    return json.loads(result.stdout, parse_constant=refuse)
-
-
-def answer(*arguments, status=0):
-    return document(*arguments, status=status)["results"][-1]
-
-
-def assert_mean(row, expected):
-    assert abs(row["mean"] - expected) <= 4 * row["mcse"] + 1e-9 * expected
+    return enter(tmp_path, monkeypatch)
 
 
 def imports(*arguments):
@@ -325,111 +287,6 @@ def test_a_fault_tree_with_a_not_gate_has_a_top_event_and_no_ranking(folder):
     assert result["answer"] == "The chance of the top event is 7.50e-14."
     assert not result["tables"]
     assert "coherent" in command("run", "tree.xml", "--show", "mttf", status=2).stderr
-
-
-@pytest.fixture
-def fleet(folder):
-    for place in range(3):
-        (folder / f"{place}.csv").write_text(GAPS.replace("38", str(place + 1)))
-    (folder / "bad.csv").write_text("gap\n-1\n")
-    (folder / "states.csv").write_text("from,to,count,time\nok,bad,3,900\n")
-    return ["0.csv", "bad.csv", "1.csv", "states.csv", "2.csv"]
-
-
-def test_one_bad_file_does_not_lose_the_rest_and_each_is_answered_as_alone(fleet, folder):
-    found = document("fit", *fleet, *ONE, "--csv", "all.csv", "--save", "all.nc", status=2)
-    assert [error["source"] for error in found["errors"]] == ["bad.csv", "states.csv"]
-    assert found["results"] == [answer("fit", name, *ONE) for name in fleet[::2]]
-    assert list(br.load("all.nc")) == fleet[::2]
-    assert (folder / "all.csv").read_text().startswith("source,time_unit,measure,time,")
-    assert command("fit", *fleet, *ONE, status=2).stdout.count("The forecast") == 3
-
-
-def test_many_files_get_a_folder_of_reports(fleet, folder):
-    command("fit", "0.csv", "1.csv", *ONE, "--report", "out.html", status=2)
-    command("fit", "0.csv", "1.csv", *ONE, "--report", "out")
-    assert sorted(path.name for path in (folder / "out").iterdir()) == ["0.html", "1.html"]
-
-
-def test_a_cluster_gives_the_results_of_one_process(fleet):
-    from distributed import LocalCluster
-
-    arguments = ["fit", *fleet, *ONE, "--model", "power-law", "--csv", "all.csv"]
-    place = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with LocalCluster(n_workers=1, threads_per_worker=2, **place) as cluster:
-        there = document(*arguments, "--scheduler", cluster.scheduler_address, status=2)
-        assert cluster.scheduler.n_tasks == 4
-    assert there == document(*arguments, status=2)
-
-
-def test_a_scheduler_that_does_not_answer_is_bad_input():
-    import dask
-
-    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
-        silent.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        result = command("fit", "gaps.csv", "--scheduler", address, status=2)
-    assert "no Dask scheduler answers" in result.stderr
-
-
-def test_without_dask_the_scheduler_option_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "bayesram[dask]" in command("fit", "gaps.csv", "--scheduler", "x", status=2).stderr
-
-
-def test_an_interruption_that_a_sampler_swallows_still_ends_the_command(monkeypatch):
-    from bayesram.app.systems import models
-
-    def swallowing(*arguments, fit=models.fit):
-        with pytest.raises(KeyboardInterrupt):
-            signal.raise_signal(signal.SIGINT)
-        return fit(*arguments)
-
-    monkeypatch.setattr(models, "fit", swallowing)
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = command("run", "pump.toml", "--csv", "out.csv", status=130)
-    finally:
-        assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
-    assert (result.stdout, result.stderr) == ("", "Interrupted.\n")
-    assert not os.path.exists("out.csv")
-
-
-if sys.platform != "win32":
-
-    def test_a_terminal_gets_a_progress_bar_and_its_cursor_back_after_ctrl_c():
-        ours, theirs = os.openpty()
-        with subprocess.Popen(
-            [sys.executable, "-m", "bayesram", "fit", "gaps.csv", "--draws", "100000"],
-            stdout=subprocess.PIPE,
-            stderr=theirs,
-            env=os.environ | {"TERM": "xterm"},
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        ) as process:
-            os.close(theirs)
-            shown = b""
-            while b"Fitting models" not in shown:
-                shown += os.read(ours, 4096)
-            process.send_signal(signal.SIGINT)
-            while b"Interrupted." not in shown:
-                shown += os.read(ours, 4096)
-            assert (process.communicate()[0], process.returncode) == (b"", 130)
-        os.close(ours)
-        assert b"Traceback" not in shown
-        assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")
-
-
-@pytest.mark.slow
-def test_fit_forecasts_every_public_record_of_failures(public_data):
-    files = sorted(public_data.glob("failure-*/*.csv")) + sorted(public_data.glob("as-saved/*"))
-    results = document("fit", *files)["results"]
-    assert len(results) == len(files) > 12
-    for result in results:
-        assert all(row["lower"] <= row["upper"] for row in result["measures"]["failure_count"])
 
 
 @pytest.mark.parametrize(

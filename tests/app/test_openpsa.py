@@ -1,8 +1,11 @@
 import csv
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 import bayesram as br
 from bayesram import rbd
@@ -136,6 +139,30 @@ def test_entities_are_not_expanded(tmp_path):
     path.write_text('<!DOCTYPE opsa-mef [<!ENTITY x "y">]><opsa-mef name="&x;"/>')
     with pytest.raises(br.InputError, match="entities are not read"):
         read_fault_tree(path)
+
+
+WORDS = (
+    "and or not xor atleast gate event basic-event house-event constant parameter float exponential"
+)
+ELEMENTS = st.recursive(
+    st.just(""),
+    lambda inner: st.builds(
+        "<{0} {1}>{2}</{0}>".format,
+        st.sampled_from([*WORDS.split(), "system-mission-time"]),
+        st.sampled_from(["", 'name="a"', 'name="top"', 'name="p"', 'min="1"', 'value="0.5"']),
+        st.lists(inner, max_size=3).map("".join),
+    ),
+    max_leaves=5,
+)
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.just(A) | ELEMENTS, ELEMENTS, st.just('<float value="0.1"/>') | ELEMENTS)
+def test_any_elements_give_a_probability_or_our_error(tree, formula, event, parameter):
+    events = f'<define-basic-event name="a">{event}</define-basic-event>'
+    events += f'<define-parameter name="p" unit="hours-1">{parameter}</define-parameter>'
+    with suppress(br.InputError):
+        assert 0 <= top(tree(formula, "", events)) <= 1
 
 
 def test_a_file_past_the_limit_is_refused(tree, monkeypatch):

@@ -10,6 +10,7 @@ import pandas as pd
 
 import bayesram as br
 from bayesram.app.questions import TIMED, UNTIMED, Questions
+from bayesram.app.systems.records import described
 from bayesram.errors import InputError, kept_warnings, warn
 from bayesram.predictive.averages import Average
 from bayesram.predictive.blocks import as_block
@@ -43,6 +44,11 @@ class Answer:
     requirements: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def read(self) -> list[str]:
+        """What was read, in words."""
+        return list(map(described, self.data))
 
     def measure(self, *names: str) -> None:
         """Add measures, at the answer's times."""

@@ -13,6 +13,7 @@ from bayesram.app.cli.execution import Outcome, Track
 from bayesram.app.cli.wording import estimate, span
 from bayesram.app.questions import SYSTEM_TABLES, Questions, check_draws
 from bayesram.app.systems.records import Reading, from_file
+from bayesram.data.failures import Fleet
 from bayesram.data.reading import OPTIONS
 from bayesram.data.states import sojourns
 from bayesram.errors import InputError, kept_warnings, unknown, warn
@@ -125,6 +126,8 @@ def _series(answer: Answer, record: Any) -> None:
     answer.words = [
         f"The forecast of failures in the next {span(focus, answer.time_unit)} is {count}."
     ]
+    if isinstance(record, Fleet):
+        answer.notes.append("The forecast is for one unit as old as the oldest of the fleet.")
     if abs(trend := laplace(record)) > 1.96:
         answer.words.append(f"They have been getting {'rarer' if trend < 0 else 'more frequent'}.")
     else:

@@ -1,5 +1,6 @@
 """The command line's grammar. The library is imported only once a command runs."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -200,4 +201,9 @@ def _execute(command: str, arguments: dict[str, Any]) -> None:
 
 def main() -> None:
     """The ``bayesram`` command."""
-    app(prog_name="bayesram")
+    # Most of a short run is imports, whose objects the collector would search again and again.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="bayesram")
+    finally:
+        gc.freeze()

@@ -36,10 +36,10 @@ def write(outcome: Outcome, options: SimpleNamespace, track: Track) -> None:
     found = outcome.answers if outcome.many else outcome.answers[-1:]
     if not found:
         return
-    read = {Path(r["source"]).resolve() for one in found for r in one.data if "rows" in r}
+    read = {Path(r["source"]).resolve() for one in found for r in one.data if r["source"]}
     for path in filter(None, (options.report, options.csv, options.save)):
         if path.resolve() in read:
-            raise InputError(f"{path} holds data of this analysis: name another file to write.")
+            raise InputError(f"{path} was read for this analysis: name another file to write.")
     if options.csv:
         outcome.written.append(br.write_csv(_curves(found, outcome.many), options.csv))
     if options.save:
@@ -78,8 +78,7 @@ def _report_paths(found: list[Answer], folder: Path) -> list[Path]:
 
 
 def _report(answer: Answer, path: Path) -> Path:
-    read = [f"{r['block']}: {r['text']}" if "block" in r else r["text"] for r in answer.data]
-    notes = [*read, *answer.notes, f"Seed: {answer.seed}."]
+    notes = [*answer.read, *answer.notes, f"Seed: {answer.seed}."]
     with kept_warnings():  # the page shows its own
         return br.report(
             answer.model,

@@ -78,7 +78,7 @@ def _answer(study: Study, questions: Questions, block: str | None) -> Answer:
         questions.strategy(whole) if questions.strategy else whole,
         system if block is None else _only(system, block),
         system.time_unit,
-        data=[reading for reading in study.readings if block in (None, reading["block"])],
+        data=[reading for reading in study.readings if block in (None, reading.get("block"))],
         notes=study.notes,
     )
     if not whole.timeless:
@@ -149,6 +149,7 @@ def _check_plug_in(answer: Answer, whole: Any, at: str) -> None:
     times = answer.times or [0.0]
     table = br.strategies.hpd_check(br.unreliability, whole, times, prob=answer.prob, at=at)
     answer.tables["plug_in_check"] = table.reset_index(drop=not answer.times)
+    answer.words.append("These are plug-in values, with no allowance for uncertainty.")
     if not table["adequate"].all():
         warn(
             "the plug-in value hides real uncertainty, as its check shows: run without a strategy."
@@ -175,8 +176,9 @@ def _rank(answer: Answer, study: Study, questions: Questions) -> None:
     table["most_critical"] = chance_of_first(share).values
     table["birnbaum"] = br.summary(ranks["birnbaum"])["mean"]
     table["unreliability_without"] = br.summary(without)["mean"]
-    order = ["criticality", "birnbaum"]
-    answer.tables["blocks"] = table = table.sort_values(order, ascending=False).reset_index()
+    # In single precision like blocks tie, and keep the diagram's order.
+    table = table.sort_values(["criticality", "birnbaum"], key=lambda x: -x.astype(np.float32))
+    answer.tables["blocks"] = table = table.reset_index()
     if len(table) > 1:
         worst, left = table["block"][0], table["unreliability_without"][0]
         small = study.fault_tree or answer.first("unreliability")["mean"] < 0.01
@@ -188,25 +190,19 @@ def _rank(answer: Answer, study: Study, questions: Questions) -> None:
         )
 
 
-def _own_risks(system: Any, names: list[str], time: float, questions: Questions) -> list[float]:
-    found: dict[Any, float] = {}
-    keys = [
-        n if n in system.options or n not in system.blocks else id(system.blocks[n]) for n in names
-    ]
-    for name, key in zip(names, keys, strict=True):
-        if name not in system.blocks:  # a common cause
-            found[key] = np.nan
-        elif key not in found:
-            part = system._part(name)
-            if (
-                questions.strategy
-                and part._sources()
-                and not isinstance(system.blocks[name], Points)
-            ):
-                part = questions.strategy(part)
-            risk = br.unreliability(part, time)
-            found[key] = np.average(risk.values, weights=risk.coords.get("weight"))
-    return [found[key] for key in keys]
+def _own_risks(system: System, names: list[str], time: float, questions: Questions) -> list[float]:
+    """Each block's mean unreliability, from its law: labelling thousands of results is slow."""
+
+    def risk(name: str) -> float:
+        part = system._part(name)
+        if questions.strategy and part._sources() and not isinstance(system.blocks[name], Points):
+            part = questions.strategy(part)
+        picks = part._picks()
+        with np.errstate(all="ignore"):
+            down = part._curves(picks).survival(np.array([[time]]))[1][:, 0]
+        return np.average(down, weights=picks.coords.get("weight", (None, None))[1])
+
+    return [risk(name) if name in system.blocks else np.nan for name in names]
 
 
 def _system_table(name: str, answer: Answer) -> pd.DataFrame:

@@ -96,9 +96,7 @@ def _verdicts(answer: "Answer") -> Iterator[Text]:
 
 
 def _read(answer: "Answer") -> Iterator[Text]:
-    for reading in answer.data[:_MOST_ROWS]:
-        lead = f"{reading['block']}: " if "block" in reading else ""
-        yield _text(lead + reading["text"].replace("\n", ". "), "dim")
+    return (_text(line.replace("\n", ". "), "dim") for line in answer.read)
 
 
 def _warnings(answer: "Answer") -> Iterator[Text]:

@@ -12,7 +12,7 @@ from bayesram.app.inputs import within
 from bayesram.app.questions import Strategy
 from bayesram.app.systems import models
 from bayesram.app.systems.document import Table, call, checked, keywords
-from bayesram.app.systems.records import Reading, record_of
+from bayesram.app.systems.records import Reading, record_of, whole_file
 from bayesram.data.units import canonical
 from bayesram.errors import InputError, unknown
 from bayesram.families.fixed import Law
@@ -188,7 +188,8 @@ def _map(table: Table, setting: Setting, keys: list[str]) -> Plan:
 
 def _saved(table: Table, setting: Setting, keys: list[str]) -> Plan:
     checked(table, [*keys, "block"])
-    fit = setting.saved(setting.folder / table["fit"])
+    path = setting.folder / table["fit"]
+    fit = call(setting.saved, path)
     if isinstance(fit, dict):
         if table.get("block") not in fit:
             raise unknown("block", table.get("block", ""), fit)
@@ -196,7 +197,7 @@ def _saved(table: Table, setting: Setting, keys: list[str]) -> Plan:
     elif "block" in table:
         fit = br.block(fit, table["block"])
     _require_own_unit(table, fit)
-    return Plan(f"saved in {table['fit']}", lambda: fit)
+    return Plan("saved fit", lambda: fit, [whole_file(path, "saved fit")])
 
 
 def _system(table: Table, setting: Setting, keys: list[str]) -> Plan:

@@ -85,11 +85,21 @@ def bundled(name: str) -> tuple[Record, Reading]:
     }
 
 
+def described(reading: Reading) -> str:
+    """A reading's words, after its block if it has one."""
+    return f"{reading['block']}: {reading['text']}" if "block" in reading else reading["text"]
+
+
+def whole_file(path: Path, kind: str, detail: str = "") -> Reading:
+    """The reading of a file that holds no record."""
+    return {"source": str(path), "kind": kind, "text": f"Read {path} as a {kind}{detail}"}
+
+
 def from_file(path: Path, **options: Any) -> tuple[Record, Reading]:
     """A user's file, with a warning for whatever was in doubt."""
     from bayesram.data.reading import read_described
 
     record, said = read_described(path, **options)
-    for doubt in getattr(said, "doubts", ()):
+    for doubt in said.doubts:
         warn(f"{path}: {doubt}")
     return record, {**asdict(said), "text": str(said)}

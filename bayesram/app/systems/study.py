@@ -14,7 +14,8 @@ from bayesram.app.questions import Questions, check_draws
 from bayesram.app.systems import document
 from bayesram.app.systems.blocks import Plan, Setting, plan
 from bayesram.app.systems.document import Table, checked
-from bayesram.data.record import number, whole
+from bayesram.app.systems.records import Reading, described, whole_file
+from bayesram.data.record import number, plural, whole
 from bayesram.data.units import canonical, factor
 from bayesram.errors import InputError, unknown
 from bayesram.inference.fitting import checked_seed
@@ -124,6 +125,7 @@ class Study:
     def _structure(self) -> None:
         table, names = self._table, list(self._blocks)
         self._events: dict[str, Any] = {}
+        self._read: list[Reading] = []
         self._unit = self._setting.time_unit
         if self.fault_tree:
             from bayesram.app.openpsa import read_fault_tree
@@ -134,6 +136,8 @@ class Study:
             tree = read_fault_tree(path, replaced, top=table.get("top"))
             self.diagram, self._events = tree.diagram, dict(tree.blocks)
             self._unit = self._unit or tree.time_unit
+            events = plural(len(tree.blocks), "basic event")
+            self._read = [whole_file(path, "fault tree", f" of {events}")]
             return
         if "top" in table:
             raise InputError(f"top is {table['top']!r}, but there is no fault tree: leave it out.")
@@ -182,17 +186,19 @@ class Study:
             raise InputError(f"{path} contains itself: break the loop.")
         if len(files.open) >= document.MOST_NESTING:
             raise InputError(f"files are nested over {document.MOST_NESTING} deep: merge some.")
-        if place not in files.studies:
+        if not (known := place in files.studies):
             seed = self._setting.inside(path.name).seed
             files.studies[place] = Study(path, seed=seed, draws=self._setting.draws, files=files)
         study = files.studies[place]
-        readings = [{**r, "text": f"{r['block']}: {r['text']}"} for r in study.readings]
+        readings = [{**r, "text": described(r)} for r in study.readings if not known]
+        readings += [] if study._is_tree else [whole_file(path, "system file")]
         return Plan(f"system in {path.name}", lambda: study.system, readings, study.size)
 
     @property
     def readings(self) -> list[dict[str, Any]]:
         """What was read for each block."""
-        return [{**r, "block": name} for name, own in self.plans.items() for r in own.readings]
+        own = [{**r, "block": name} for name, one in self.plans.items() for r in one.readings]
+        return self._read + own
 
     @property
     def notes(self) -> list[str]:

@@ -1,0 +1,129 @@
+"""The command on many files, on a cluster, and when it is interrupted."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+import bayesram as br
+from tests.app.command_line import (
+    GAPS,
+    ONE,
+    answer,
+    command,
+    document,
+    enter,
+)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    return enter(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def fleet(folder):
+    for place in range(3):
+        (folder / f"{place}.csv").write_text(GAPS.replace("38", str(place + 1)))
+    (folder / "bad.csv").write_text("gap\n-1\n")
+    (folder / "states.csv").write_text("from,to,count,time\nok,bad,3,900\n")
+    return ["0.csv", "bad.csv", "1.csv", "states.csv", "2.csv"]
+
+
+def test_one_bad_file_does_not_lose_the_rest_and_each_is_answered_as_alone(fleet, folder):
+    found = document("fit", *fleet, *ONE, "--csv", "all.csv", "--save", "all.nc", status=2)
+    assert [error["source"] for error in found["errors"]] == ["bad.csv", "states.csv"]
+    assert found["results"] == [answer("fit", name, *ONE) for name in fleet[::2]]
+    assert list(br.load("all.nc")) == fleet[::2]
+    assert (folder / "all.csv").read_text().startswith("source,time_unit,measure,time,")
+    assert command("fit", *fleet, *ONE, status=2).stdout.count("The forecast") == 3
+
+
+def test_many_files_get_a_folder_of_reports(fleet, folder):
+    command("fit", "0.csv", "1.csv", *ONE, "--report", "out.html", status=2)
+    command("fit", "0.csv", "1.csv", *ONE, "--report", "out")
+    assert sorted(path.name for path in (folder / "out").iterdir()) == ["0.html", "1.html"]
+
+
+def test_a_cluster_gives_the_results_of_one_process(fleet):
+    from distributed import LocalCluster
+
+    arguments = ["fit", *fleet, *ONE, "--model", "power-law", "--csv", "all.csv"]
+    place = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=2, **place) as cluster:
+        there = document(*arguments, "--scheduler", cluster.scheduler_address, status=2)
+        assert cluster.scheduler.n_tasks == 4
+    assert there == document(*arguments, status=2)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input():
+    import dask
+
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        result = command("fit", "gaps.csv", "--scheduler", address, status=2)
+    assert "no Dask scheduler answers" in result.stderr
+
+
+def test_without_dask_the_scheduler_option_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "bayesram[dask]" in command("fit", "gaps.csv", "--scheduler", "x", status=2).stderr
+
+
+def test_an_interruption_that_a_sampler_swallows_still_ends_the_command(monkeypatch):
+    from bayesram.app.systems import models
+
+    def swallowing(*arguments, fit=models.fit):
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return fit(*arguments)
+
+    monkeypatch.setattr(models, "fit", swallowing)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = command("run", "pump.toml", "--csv", "out.csv", status=130)
+    finally:
+        assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert (result.stdout, result.stderr) == ("", "Interrupted.\n")
+    assert not os.path.exists("out.csv")
+
+
+if sys.platform != "win32":
+
+    def test_a_terminal_gets_a_progress_bar_and_its_cursor_back_after_ctrl_c():
+        ours, theirs = os.openpty()
+        with subprocess.Popen(
+            [sys.executable, "-m", "bayesram", "fit", "gaps.csv", "--draws", "100000"],
+            stdout=subprocess.PIPE,
+            stderr=theirs,
+            env=os.environ | {"TERM": "xterm"},
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
+            os.close(theirs)
+            shown = b""
+            while b"Fitting models" not in shown:
+                shown += os.read(ours, 4096)
+            process.send_signal(signal.SIGINT)
+            while b"Interrupted." not in shown:
+                shown += os.read(ours, 4096)
+            assert (process.communicate()[0], process.returncode) == (b"", 130)
+        os.close(ours)
+        assert b"Traceback" not in shown
+        assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")
+
+
+@pytest.mark.slow
+def test_fit_forecasts_every_public_record_of_failures(public_data):
+    files = sorted(public_data.glob("failure-*/*.csv")) + sorted(public_data.glob("as-saved/*"))
+    results = document("fit", *files)["results"]
+    assert len(results) == len(files) > 12
+    for result in results:
+        assert all(row["lower"] <= row["upper"] for row in result["measures"]["failure_count"])
