@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesram.data.record import label
+from bayesram.data.record import label, plural
 from bayesram.errors import InputError
 from bayesram.families.arrays import Array
 from bayesram.families.arrival_curves import Watched, moves_of, read_start, state_index
@@ -119,20 +119,21 @@ def pose(
     for pair, value in values.items():
         prior: Any = resolve(value, Parameter(f"the call {interface_name(*pair)}"))
         typical.append(np.nan if is_foreign(prior) else np.median(prior.draw(rng, 101, ())))
-    family.pace = family.calls_per_time(np.array(typical))
+    family.exposures = family.use(np.array(typical))
     return family.pose(data, given, time_unit)
 
 
 class Littlewood(Hidden):
     """Control passes at ``call[interface]``, and then fails with ``chance[interface]``. A running
-    module fails at ``rate[module]``. ``pace`` is roughly how many calls a unit of time has."""
+    module fails at ``rate[module]``. ``exposures`` are roughly the failures that a unit of each
+    rate, and then of each chance, brings in a unit of time."""
 
     kind = "littlewood"
 
     def __init__(
-        self, modules: Sequence[Any], interfaces: Sequence[Any], start: Any, pace: float = 0.0
+        self, modules: Sequence[Any], interfaces: Sequence[Any], start: Any, exposures: Any = ()
     ) -> None:
-        self.labels, self.pace = tuple(modules), pace
+        self.labels, self.exposures = tuple(modules), np.array(exposures)
         self.interfaces = [(source, target) for source, target in interfaces]
         self.start = read_start(self.labels[0] if start is None else start, self.labels)
         unit = dict(zip(self.labels, np.eye(len(modules)), strict=True))
@@ -142,22 +143,28 @@ class Littlewood(Hidden):
 
     def settings(self) -> dict[str, Any]:
         structure = {"modules": self.labels, "interfaces": self.interfaces}
-        return {**structure, "start": self.start.tolist(), "pace": self.pace}
+        return {**structure, "start": self.start.tolist(), "exposures": self.exposures.tolist()}
 
-    def calls_per_time(self, calls: np.ndarray) -> float:
-        """In the long run. It is 0 if some call rate is not known even roughly."""
-        if not np.isfinite(calls).all() or not calls.any():
-            return 0.0
-        graph, rates = moves_of(self._matrices(calls[None]))
-        return float(LongRun(graph).solve(rates, self.start[None])[0] @ self._sources.T @ calls)
+    def use(self, calls: np.ndarray) -> np.ndarray:
+        """Each module's share of time and each interface's calls, in the long run.
+
+        A call rate may be nan, if it is not known even roughly, and then has 0 calls.
+        """
+        shares = np.ones_like(self.start) / len(self.start)
+        if np.isfinite(calls).all() and calls.any():
+            graph, rates = moves_of(self._matrices(calls[None]))
+            limit = LongRun(graph).solve(rates, self.start[None])[0]
+            shares = np.where(limit > 0, limit, shares / 10)  # one that is left for good runs too
+        return np.append(shares, self._sources @ shares * np.nan_to_num(calls))
 
     def parameters(self, data: Watched | None, given: Collection[str]) -> tuple[Parameter, ...]:
         rate = chance = None
         if data is not None:
             # Many unknowns share one observed rate. Vague priors would each add failures to it, so
-            # these expect half of the failures from the modules and half from the interfaces.
-            half = (data.failures + 1) / (2 * data.end)
-            rate, chance = gamma(1.0, 1 / half), Named("Beta", (1.0, 1.0 + self.pace / half))
+            # these expect an equal part of it from each: their shares are then Dirichlet(1/2).
+            spans = 0.5 * len(self.exposures) * data.end / (data.failures + 1) * self.exposures
+            modules, interfaces = np.split(spans, [len(self.labels)])
+            rate, chance = gamma(0.5, modules), Named("Beta", (0.5, 1.0 + interfaces))
         dims = {"interface": tuple(interface_name(*pair) for pair in self.interfaces)}
         return (
             Parameter("call", dims=dims),
@@ -174,3 +181,14 @@ class Littlewood(Hidden):
         leaving = (calls @ self._sources + theta["rate"])[:, :, None] * same
         d1 = self._matrices(calls * chances) + theta["rate"][:, :, None] * same
         return xp.stack([self._matrices(calls * (1 - chances)) - leaving, d1], axis=1)
+
+    def concerns(self, theta: Theta, data: Watched, priors: Mapping[str, Any]) -> list[str]:
+        defaults = [
+            p for p in self.parameters(data, priors) if str(priors[p.name]) == str(p.default)
+        ]
+        if data.failures >= (unknowns := sum(p.shape[0] for p in defaults)):
+            return []
+        return [
+            f"{plural(data.failures, 'failure')} cannot inform {unknowns} rates and chances, whose "
+            "default priors then make even the overall failure rate look too certain: give priors=."
+        ]

@@ -8,6 +8,8 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.pytensorf import join_nonshared_inputs
+from pytensor.compile import Mode
+from pytensor.graph import vectorize_graph
 from scipy import stats
 from scipy.special import expit, logsumexp
 
@@ -21,25 +23,25 @@ def _unconstrained(fit: xr.DataTree, model: pm.Model) -> tuple[np.ndarray, Calla
     posterior, rvs = fit["posterior"], model.free_RVs
     if missing := [rv.name for rv in rvs if rv.name not in posterior]:
         raise InputError(f"the fit has no draws of {missing[0]!r}: pass the model that it is of.")
-    inputs = [rv.type() for rv in rvs]
-    parts = []
-    for rv, value in zip(rvs, inputs, strict=True):
-        transform = model.rvs_to_transforms[rv]
-        parts.append(value if transform is None else transform.forward(value, *rv.owner.inputs))
-    parts = pytensor.graph.replace.graph_replace(
-        parts, dict(zip(rvs, inputs, strict=True)), strict=False
-    )
-    plain = pytensor.compile.Mode(linker="py", optimizer=None)  # quicker than compiling
-    forward = pytensor.function(inputs, parts, mode=plain, on_unused_input="ignore")
+    if discrete := [rv.name for rv in rvs if not rv.dtype.startswith("float")]:
+        raise InputError(
+            f"{discrete[0]!r} is discrete, which bridge sampling cannot take: sum it out."
+        )
     columns = [posterior[rv.name].transpose("chain", "draw", ...).values for rv in rvs]
-    shape = columns[0].shape[:2]
+    shape, parts = columns[0].shape[:2], []
+    for rv in rvs:
+        transform = model.rvs_to_transforms[rv]
+        parts.append(rv if transform is None else transform.forward(rv, *rv.owner.inputs))
+    draws = [pt.tensor(dtype=rv.dtype, shape=(None, *rv.type.shape)) for rv in rvs]
+    parts = vectorize_graph(parts, dict(zip(rvs, draws, strict=True)))
+    forward = pytensor.function(draws, parts, mode=Mode(linker="py", optimizer=None))
     with np.errstate(all="ignore"):
-        rows = [forward(*(column[index] for column in columns)) for index in np.ndindex(shape)]
+        parts = forward(*(column.reshape(-1, *column.shape[2:]) for column in columns))
     values = [model.rvs_to_values[rv] for rv in rvs]
-    point = {value.name: part for value, part in zip(values, rows[0], strict=True)}
+    point = {value.name: part[0] for value, part in zip(values, parts, strict=True)}
     (logp,), joined = join_nonshared_inputs(point, [pt.as_tensor(model.logp())], values)
-    points = np.array([np.concatenate([part.ravel() for part in row]) for row in rows])
-    return points.reshape(*shape, -1), pm.compile([joined], logp)
+    points = np.concatenate([part.reshape(*shape, -1) for part in parts], axis=2)
+    return points, pm.compile([joined], logp)
 
 
 def verify(fit: xr.DataTree, model: pm.Model) -> None:
@@ -86,4 +88,4 @@ def estimate(fit: xr.DataTree, model: pm.Model) -> Evidence:
         warn(f"the log evidence is only good to ±{error:.2f}: raise draws=.")
     # An ordering transform leaves the sampler one of several equal parts of the prior.
     parts = sum(getattr(t, "log_relabellings", 0.0) for t in model.rvs_to_transforms.values())
-    return Evidence(log + parts, error, "bridge")
+    return Evidence(float(log + parts), error, "bridge")

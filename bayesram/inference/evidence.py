@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesram.errors import InputError
+from bayesram.errors import InputError, warn
 from bayesram.inference import conjugate, quadrature
 from bayesram.inference.draws import Evidence
 from bayesram.predictive.posterior import Posterior, prefixes
@@ -50,6 +50,7 @@ def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Ev
         )
     from bayesram.inference import bridge
     from bayesram.models.building import model_of, untouched
+    from bayesram.models.ordering import unordered_states
 
     if "part_of_joint_fit" in fit.attrs:
         raise InputError("a block of a joint fit has no evidence of its own: fit it alone.")
@@ -65,4 +66,9 @@ def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Ev
             exact = sampler.sample(problem, 1, 1, np.random.default_rng(0))
             if exact and exact.evidence:
                 return exact.evidence
+    if problem is not None and (unordered := unordered_states(problem)):
+        warn(
+            f"these priors do not tell {unordered} hidden states apart, and give their rates no "
+            "order, so the evidence may miss their relabellings: give all rates one form of prior."
+        )
     return bridge.estimate(fit, model.root)

@@ -1,12 +1,15 @@
 """Maximum likelihood for an arrival process, by EM (Ledoux, 2005, section 2.2)."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
 from rich.console import Console
 from rich.progress import Progress
+from scipy.optimize import LbfgsInvHessProduct
 
 from bayesram.data.record import number, plural, whole
 from bayesram.errors import InputError, unknown, warn
@@ -18,6 +21,8 @@ from bayesram.inference.online import Statistics
 from bayesram.inference.streams import Stream
 
 _PATIENCE = 8  # iterations over which the stopping rule measures the gain
+_PLAIN_STEPS = 10  # before any longer stride: far from a maximum, EM itself does best
+_MEMORY = 20
 _METHODS = {"filter": Stream.by_filter, "forward-backward": Stream.by_smoother}
 
 type Point = tuple[np.ndarray, float, np.ndarray]  # rates, log-likelihood, expected statistics
@@ -73,13 +78,14 @@ def em(
         matrices, as for Littlewood's model with known call rates; or an entry of one of these,
         such as ``("d1", source, target)``.
     starts : int
-        All but the first scale the initial rates at random.
+        After the first, a third of them scale the initial rates at random. The rest exchange the
+        failure rates of two states in the best fit so far, since maxima differ mostly in that.
     iterations : int
         The most for each start.
     tolerance : float
         It has converged once 8 iterations gain less than this in log-likelihood.
     accelerate : bool
-        Whether to try a longer stride after every second step, which is kept only if it gains.
+        Whether to try longer strides after the tenth iteration. One is kept only if it gains.
     resolution : float, optional
         The clock's tick. No state's failure rate exceeds one a tick. By default it is the
         shortest gap if there are tied times, which otherwise let a rate run off to infinity.
@@ -121,13 +127,17 @@ def em(
     def expect(rates: np.ndarray) -> Point:
         return rates, *_METHODS[method](stream, rates, first)
 
-    console, results = Console(stderr=True), []
+    console, results = Console(stderr=True), list[tuple[Point, list[float], bool]]()
+    pairs = rng.permutation(np.argwhere(np.tri(len(first), k=-1)))
     shown = console.is_terminal and not console.is_jupyter if progress is None else progress
     with Progress(console=console, disable=not shown) as bar:
         for k in range(starts):
             task, trace, converged = bar.add_task(f"EM, start {k + 1}", total=iterations), [], False
-            scales = rng.lognormal(0, 1.0 if k else 0.0, limits.rates.shape)
-            point = expect(limits.nearest(limits.rates * scales))
+            guess = limits.rates * rng.lognormal(0, 1.0 if k else 0.0, limits.rates.shape)
+            if k > max(2, starts / 3) and len(pairs):
+                best = max(results, key=lambda result: result[0][1])[0][0]
+                guess = _exchanged(limits.rates, best, pairs[k % len(pairs)])
+            point = expect(limits.nearest(guess))
             steps = _climb(point, expect, limits, accelerate)
             while len(trace) < iterations and not converged:
                 trace.append((point := next(steps))[1])
@@ -169,35 +179,50 @@ def _random_process(states: int, rate: float, rng: np.random.Generator) -> MAP:
     return MAP(*closed(rates * levels[:, None]))
 
 
+def _exchanged(initial: np.ndarray, best: np.ndarray, pair: np.ndarray) -> np.ndarray:
+    """The initial rates, scaled to the best fit's failure rates with those of two states swapped."""
+    levels, own = (rates[1:].sum(axis=(0, 2)) for rates in (best, initial))
+    levels[pair] = levels[pair[::-1]]
+    scales = np.maximum(levels, 1e-3 * levels.mean()) / np.where(own > 0, own, 1.0)
+    return np.concatenate([initial[:1], initial[1:] * scales[:, None]])
+
+
 def _climb(
     point: Point, expect: Callable[[np.ndarray], Point], limits: Constraints, accelerate: bool
 ) -> Iterator[Point]:
     """The iterations, of which none loses.
 
-    The longer strides are SQUAREM (Varadhan and Roland, 2008), in the logarithms of the rates.
+    In the square roots of the expected counts, a step of EM is a step along the gradient. The
+    longer strides are L-BFGS on those steps, after Jamshidian and Jennrich (1997).
     """
-    longest = 4.0
-    while True:
-        before, point = point, expect(limits.maximum(point[2], point[0]))
-        yield point
-        if not accelerate:
-            continue
-        plain = limits.maximum(point[2], point[0])
-        a, b, c = (np.log(r[limits.free].clip(1e-300)) for r in (before[0], point[0], plain))
-        # Weighed by their counts, so that rates on their way to 0 do not set the stride.
-        change, bend, weights = b - a, c - 2 * b + a, point[2][limits.free]
-        stride = np.sqrt((weights @ change**2) / max(weights @ bend**2, 1e-300))
-        stride, trial = min(stride, longest), None
-        if stride > 1:
-            values = plain.copy()
-            values[limits.free] = np.exp(
-                c + (a - c + 2 * stride * change + stride**2 * bend).clip(-5, 5)
-            )
-            trial = expect(limits.nearest(values))
-        if trial is not None and trial[1] >= point[1]:
-            point, longest = trial, max(longest, 4 * stride)
-        else:
-            point, longest = expect(plain), max(2.0, stride / 4)
-        yield point
-        point = expect(limits.maximum(point[2], point[0]))
-        yield point
+    free, history, last = limits.free, deque[tuple[np.ndarray, np.ndarray]](maxlen=_MEMORY), None
+    for turn in count():
+        rates, loglik, expected = point
+        plain, trial = limits.maximum(expected, rates), None
+        if accelerate and turn >= _PLAIN_STEPS:
+            if last is None:
+                times = np.broadcast_to(expected[0].diagonal()[:, None], free.shape)
+                weights = np.sqrt(times[free]).clip(1e-100)
+            roots = np.sqrt(rates[free]) * weights
+            step = np.sqrt(plain[free]) * weights - roots
+            moved, turned = (roots - last[0], last[1] - step) if last else (step, -step)
+            if curved := moved @ turned > 1e-100:
+                history.append((moved, turned))
+            # Where the slope does not flatten, the last stride was too short.
+            stride = _quasi_newton(step, history) if curved else step + 2 * moved * bool(last)
+            values, last = plain.copy(), (roots, step)
+            for share in (1.0, 0.25):
+                values[free] = ((roots + share * stride).clip(roots / 3, None) / weights) ** 2
+                if (trial := expect(limits.nearest(values)))[1] >= loglik:
+                    break
+            else:
+                history.clear()
+                trial = last = None
+        yield (point := trial or expect(plain))
+
+
+def _quasi_newton(step: np.ndarray, history: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """The step times the inverse curvature that earlier moves, and the turns of the step, show."""
+    moved, turned = map(np.array, zip(*history, strict=True))
+    scale = max(1.0, moved[-1] @ turned[-1] / (turned[-1] @ turned[-1]))
+    return scale * LbfgsInvHessProduct(moved / scale, turned).matvec(step)

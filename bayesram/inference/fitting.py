@@ -24,6 +24,7 @@ SHORTCUTS: list[tuple[str, str, tuple[str, ...] | None]] = [
     ("quadrature", "stays", ("semi-markov",)),
     ("gibbs", "growth_gibbs", ("growth",)),
     ("gibbs", "hidden_gibbs", ("mmpp", "arrival-process")),
+    ("metropolis", "exchanges", ("littlewood",)),
     ("importance", "drift_sampler", ("drifting",)),
 ]
 METHODS = ("auto", *dict.fromkeys(method for method, _, _ in SHORTCUTS), "nuts")
@@ -48,7 +49,7 @@ def fit(
     draws, chains : int
     seed : int, optional
         By default a fresh one, which the fit records.
-    method : {"auto", "conjugate", "quadrature", "gibbs", "importance", "nuts"}
+    method : {"auto", "conjugate", "quadrature", "gibbs", "metropolis", "importance", "nuts"}
         ``"auto"`` takes the first that applies. A model that was changed after its factory made
         it always gets NUTS.
     log_likelihood : bool, optional

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from bayesram.families import relabelling
 from bayesram.families.arrival_curves import run_of
@@ -14,8 +13,8 @@ from bayesram.families.priors import Dirichlet, Each, Fixed, Named
 from bayesram.families.problem import Problem
 from bayesram.inference import chib
 from bayesram.inference.draws import Draws
+from bayesram.inference.thinning import more_thinning, step_cost
 from bayesram.markov import sweeps, wide
-from bayesram.markov.runs import Run
 
 WARM_UP = 300  # sweeps
 _MOST_WORK = 2e8  # of a thinned chain, in sweeps times steps times states squared: a few seconds
@@ -42,16 +41,6 @@ def _fill(prior: Any, place: tuple, tables: np.ndarray) -> bool:
         case _:
             return False
     return True
-
-
-def _effective(thetas: np.ndarray) -> float:
-    """The least effective sample size among the rates, from (chains, draws, ...)."""
-    rates = np.moveaxis(thetas[..., :2].reshape(*thetas.shape[:2], -1), -1, 0)
-    rates = rates[np.ptp(rates, axis=(1, 2)) > 0]
-    if not len(rates) or rates.shape[2] < 20:
-        return np.inf
-    with np.errstate(all="ignore"):
-        return float(np.nanmin(array_stats.ess(rates)))
 
 
 class _Chains:
@@ -108,29 +97,18 @@ def sample(problem: Problem, draws: int, chains: int, rng: np.random.Generator) 
     sampler, streams = _Chains(problem, tables), rng.spawn(chains)
     if not (found := sampler.together(sampler.warm_up, WARM_UP, streams)):
         return None
-    most, thin = _MOST_WORK / (_cost(sampler.run) * (n + 2) ** 2 * max(draws, 1000)), 1
+    most, thin = _MOST_WORK / (step_cost(sampler.run) * (n + 2) ** 2 * max(draws, 1000)), 1
     while True:  # a stretch that mixes poorly is the warm-up of one that is thinned more
         points, _, logs = (part[:, part.shape[1] // 4 :] for part in found)
         sampler.learn(points)
         work = partial(sampler.advance, draws=draws, thin=thin)
         if not (found := sampler.together(work, draws, points[:, -1], streams)):
             return None
-        shortfall = min(draws * chains / 4, 500) / _effective(found[0])
-        if shortfall <= 1 or thin * 2 > most:
+        if not (thin := more_thinning(found[0][..., :2], thin, most)):
             break
-        thin = int(min(most, thin * min(2 * shortfall, 12)))
     evidence = chib.estimate(points, logs, found[1], sampler.priors, sampler.classes)
     flat = found[0].reshape(-1, n, 2 + 2 * n)
     return Draws({name: flat[..., columns[name]] for name in problem.free}, evidence, markov=True)
-
-
-def _cost(run: Run) -> float:
-    """The work of a sweep, in steps. Periods add their matrices and their paths."""
-    if run.exact:
-        return len(run.counts) + 100
-    tops = np.zeros(len(run.widths))
-    np.maximum.at(tops, run.groups, run.counts)
-    return float(((tops + 10) ** 2).sum() + ((run.counts + 4.0) ** 2).sum() / 10)
 
 
 def _swaps(free: np.ndarray, values: np.ndarray, classes: list[list[int]]) -> np.ndarray:

@@ -117,7 +117,7 @@ def _propose(
 
 @kernel
 def _update(theta: np.ndarray, priors: Priors, seen: np.ndarray, rng: np.random.Generator) -> None:
-    """Stage 3, from a path's statistics. It draws in logs, so that small shapes do not underflow."""
+    """Stage 3, from a path's statistics. It draws in logs, since small shapes underflow."""
     n = len(theta)
     logs = np.empty(n)
     for i in range(n):

@@ -63,3 +63,11 @@ def transforms(problem: Problem) -> dict[str, dict[str, Any]]:
     guess = family.guess(problem.data) if problem.data else np.full(len(family.labels), np.nan)
     falling = Falling(family.alike(problem.priors), guess, *prior.support)
     return {"rate": {"default_transform": falling}}
+
+
+def unordered_states(problem: Problem) -> int:
+    """How many states are alike although the form of their prior allows no `Falling`."""
+    family: Any = problem.family
+    if not hasattr(family, "alike") or "rate" not in problem.free or transforms(problem):
+        return 0
+    return sum(map(len, family.alike(problem.priors)))

@@ -122,7 +122,7 @@ CASES = {
     "MMPP": Case("mmpp", "gibbs", modulated, record, 250),
     "MMPP, known start": Case("mmpp", "gibbs", partial(modulated, start=1), record, 250),
     "MMPP, counts": Case("mmpp", "gibbs", modulated, counts, 250),
-    "Littlewood": Case("littlewood", "nuts", modular, record, 200, cost=5),
+    "Littlewood": Case("littlewood", "metropolis", modular, record, 200, cost=5),
     "arrival process": Case("arrival_process", "gibbs", general, record, 250),
     "phase-type": Case("phase_type", "nuts", phased, lifetimes, 200, cost=5),
 }
