@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from bayesram.data.units import factor
 from bayesram.errors import InputError
 from bayesram.predictive.averages import Average
 from bayesram.predictive.blocks import Block, as_block
@@ -67,7 +68,7 @@ def record_of(x: Any) -> Any:
         found = [data for part in inner.values() if (data := record_of(part)) is not None]
         return found[0] if found and all(data == found[0] for data in found[1:]) else None
     block = as_block(x)
-    return block.problem.data if isinstance(block, Posterior) else None
+    return block.problem.data if isinstance(block, Posterior) else getattr(x, "data", None)
 
 
 def require_record(x: Any, kinds: tuple[type, ...], picture: str) -> Any:
@@ -78,6 +79,11 @@ def require_record(x: Any, kinds: tuple[type, ...], picture: str) -> Any:
         found = "no single record" if data is None else repr(data)
         raise InputError(f"{picture} needs fits to one {wanted}, and this rests on {found}.")
     return data
+
+
+def pace(data: Any, x: Any) -> float:
+    """What turns a time of the record into one of ``x``."""
+    return factor(data.time_unit, as_block(x).time_unit)
 
 
 def thinned(x: Any, draws: int) -> Block:

@@ -116,9 +116,16 @@ def _lines(given: Any) -> list[str]:
 
 
 def _distinct(lines: list[str]) -> list[str]:
-    """Each message once, in the form that says most about where it arose."""
-    lines = list(dict.fromkeys(lines))
-    return [a for a in lines if not any(b.endswith(f": {a}") for b in lines)]
+    """Each message once, with every place in front of it that it has come with."""
+    places: dict[str, list[str]] = {}
+    for line in sorted(dict.fromkeys(lines), key=len):
+        # A message's own words start after the last place, which is short.
+        parts = line.split(": ")
+        start = next((i for i, part in enumerate(parts) if len(part.split()) > 4), len(parts) - 1)
+        place, known = ": ".join(parts[:start]), places.setdefault(": ".join(parts[start:]), [])
+        if place and not {place, f"block {place!r}"} & {*known, *(f"block {k!r}" for k in known)}:
+            known.append(place)
+    return [f"{', '.join(known)}: {words}" if known else words for words, known in places.items()]
 
 
 def _template() -> jinja2.Template:

@@ -148,8 +148,9 @@ def _storable(part: xr.Dataset) -> xr.Dataset:
     part = part.drop_encoding()
     for name, variable in part.variables.items():
         if variable.dtype == object and not all(isinstance(v, str) for v in variable.values.flat):
-            text = np.array([str(v) for v in variable.values.flat]).reshape(variable.shape)
-            part = part.drop_vars([name]).assign_coords({name: (variable.dims, text)})
+            words = ["" if v is None else str(v) for v in variable.values.flat]
+            text = {name: (variable.dims, np.array(words).reshape(variable.shape))}
+            part = part.assign_coords(text) if name in part.coords else part.assign(text)
     attrs = {key: value for key, value in part.attrs.items() if key not in _OURS}
     odd = {key: attrs.pop(key) for key, value in list(attrs.items()) if not _plain(value)}
     if odd:

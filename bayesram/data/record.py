@@ -47,7 +47,8 @@ class Record:
         return {name: getattr(self, name) * ratio for name in present}
 
     def _span(self, length: float) -> str:
-        return f"{length:,.6g}" + (f" {self.time_unit}" if self.time_unit else "")
+        digits = ",.0f" if 1e5 <= length < 1e15 else ",.6g"
+        return f"{length:{digits}}" + (f" {self.time_unit}" if self.time_unit else "")
 
     def _stored(self) -> dict[str, Any]:
         """The constructor's arguments, as arrays and what JSON can hold."""
@@ -101,9 +102,10 @@ def fingerprint(record: Record) -> str:
 
 def factorize(values: np.ndarray) -> tuple[list[Any], np.ndarray]:
     """Distinct labels in order of appearance, and each value's place among them."""
-    places: dict[Any, int] = {}
-    codes = np.array([places.setdefault(value, len(places)) for value in values], dtype=int)
-    return list(places), codes
+    import pandas as pd  # which only records of states need
+
+    codes, distinct = pd.factorize(np.asarray(values, dtype=object))
+    return list(distinct), codes
 
 
 def first(flags: np.ndarray) -> int | None:
@@ -178,6 +180,9 @@ def label(value: Any, what: str) -> int | str:
 
 def labels(values: Any, what: str) -> np.ndarray:
     """A column of labels."""
+    plain = isinstance(values, np.ndarray) and set(map(type, values)) <= {int, str}
+    if plain and not (values == "").any():
+        return values.copy()
     column = [label(value, f"the {what} in row {i + 1}") for i, value in enumerate(values)]
     return np.array(column, dtype=object)
 

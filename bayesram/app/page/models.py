@@ -13,9 +13,9 @@ from bayesram.app import plot
 from bayesram.app.page.answer import SERIES, Answer, attempt
 from bayesram.app.page.elements import Text, picture, table
 from bayesram.app.page.structure import MOST_PICTURES
-from bayesram.app.page.wording import amount, chance, share, span
+from bayesram.app.page.wording import amount, chance, span
 from bayesram.app.parts import record_of, walk
-from bayesram.app.plot.style import percent
+from bayesram.app.plot.style import percent, share
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.data.record import plural
 from bayesram.errors import kept_warnings, warn
@@ -73,7 +73,7 @@ def choice(answer: Answer) -> list[Any]:
     found = estimates(answer.whole)
     averages = [(name, part) for name, part in found if isinstance(part, Average)]
     for name, average in averages[:MOST_PICTURES]:
-        best, weight = average.weights.idxmax(), chance(average.weights.max())
+        best, weight = average.weights.idxmax(), share(average.weights.max())
         words = f"The answer averages {len(average.fits)} models; {best} weighs most, at {weight}."
         words = words if len(average.fits) > 1 else f"The one model is {best}."
         items.append(Text(_of(name, words)))
@@ -92,7 +92,17 @@ def choice(answer: Answer) -> list[Any]:
         laws = [_of(name, Posterior.of(fit).problem.family.name) for name, fit in leaders[:20]]
         items.append(Text(f"The model was given, not chosen: {'; '.join(laws)}."))
     if rows:
-        items.append(table(["Parameter", "Median", f"{percent(answer.prob)} interval"], rows))
+        units: dict[Any, list[str]] = {}
+        for name, fit in leaders:
+            units.setdefault(Posterior.of(fit).time_unit, []).append(name)
+        clocks = [
+            unit + f" for {', '.join(names[:10])}" * (len(units) > 1)
+            for unit, names in units.items()
+            if unit
+        ]
+        caption = f"Times and rates are in {'; in '.join(clocks)}." if clocks else ""
+        header = ["Parameter", "Median", f"{percent(answer.prob)} interval"]
+        items.append(table(header, rows, caption))
     if len(leaders) == 1:
         caption = _of(leaders[0][0], "A prior that lies flat had little say in the answer.")
         items.append(attempt(picture, partial(plot.prior_posterior, leaders[0][1]), caption))
@@ -124,7 +134,7 @@ def _parameters(fit: xr.DataTree, prob: float) -> Iterator[list[str]]:
     with kept_warnings():
         found = br.summary(xr.DataTree.from_dict({"posterior": posterior[short]}), prob)
     for key, row in found.iterrows() if short else ():
-        if row["upper"] or row["lower"]:  # not the known zeros of a matrix
+        if row["lower"] < row["upper"]:  # not the known entries of a matrix
             yield [str(key), amount(row["median"]), span(row, amount)]
 
 
@@ -154,7 +164,7 @@ def diagnostics(answer: Answer) -> list[Any]:
         drawn.append(table(["Fit", "Method", "Draws", "Effective", "R\u2011hat"], chains, caption))
     if direct := Counter(f"{row[2]} draws, {row[1]}" for row in rows if not row[3:]):
         listed = "; ".join(f"{plural(count, 'fit')} ({how})" for how, count in direct.items())
-        drawn.append(Text(f"No Markov chain had to converge for: {listed}.", "note"))
+        drawn.append(Text(f"Drawn directly, with no convergence to check: {listed}.", "note"))
     return items[: 2 * MOST_PICTURES] + drawn
 
 

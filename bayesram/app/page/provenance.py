@@ -35,7 +35,11 @@ def provenance(x: Any, notes: Sequence[str]) -> list[Any]:
         items.append(Text("\n".join(_columns(data)), "listing"))
     if rows := [[name, _seed(fit), _model(fit)] for name, fit in fits(x)]:
         items.append(table(["Fit", "Seed", "Model and priors"], rows, wordy=True))
-    if rows := [[name or "Model", words] for name, part in walk(x) if (words := _given(part))]:
+    alike: dict[str, list[str]] = {}
+    for name, part in walk(x):
+        if words := _given(part):
+            alike.setdefault(words, []).append(name or "Model")
+    if rows := [[", ".join(names), words] for words, names in alike.items()]:
         items.append(table(["Given", "As"], rows, wordy=True))
     return [*items, Text(_versions([fit for _, fit in fits(x)]), "note")]
 

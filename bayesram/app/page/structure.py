@@ -7,10 +7,11 @@ import bayesram as br
 from bayesram.app import plot
 from bayesram.app.page.answer import Answer, attempt
 from bayesram.app.page.elements import Text, picture, table
-from bayesram.app.page.wording import amount, duration, share, span
+from bayesram.app.page.wording import amount, duration, span
 from bayesram.app.parts import walk
+from bayesram.app.plot.block_diagram import MOST_BOXES
 from bayesram.app.plot.state_diagram import chain_of
-from bayesram.app.plot.style import percent
+from bayesram.app.plot.style import percent, share
 from bayesram.errors import InputError, kept_warnings
 from bayesram.predictive.blocks import as_block
 from bayesram.predictive.strategies import Points
@@ -33,6 +34,7 @@ def diagrams(answer: Answer) -> list[Any]:
                 for cause, group in part.common_cause.items()
             ]
             words = "It works while a path of working blocks joins the two ends."
+            words += " A dashed box stands for a group." * (len(part.blocks) > MOST_BOXES)
             found.append(picture(partial(plot.diagram, part), lead + words + "".join(causes), True))
         elif attempt(chain_of, part):
             words = "The states and the moves between them. Orange, square states are down."

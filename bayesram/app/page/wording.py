@@ -20,7 +20,7 @@ def chance(p: float) -> str:
     """A probability that may be tiny."""
     if p > 0.99:
         return nines(1 - p)
-    return amount(p) if p and not p >= 1e-4 else f"{100 * p:.3g}%"
+    return f"{100 * p:#.3g}%" if p >= 1e-4 else amount(p) if p else "0%"
 
 
 def nines(q: float) -> str:
@@ -30,11 +30,6 @@ def nines(q: float) -> str:
     if q < 1e-9:
         return f"1 − {amount(q)}" if q else "100%"
     return f"{100 * (1 - q):.{int(np.ceil(-np.log10(q))) - 1}f}%"
-
-
-def share(p: float) -> str:
-    """A part of a whole, where a small one does not matter."""
-    return "<0.1%" if p < 0.001 else f"{p:.1%}"
 
 
 def duration(t: float, unit: str | None) -> str:

@@ -12,6 +12,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from bayesram.app.plot import style
 from bayesram.app.plot.layers import layered, text_width
+from bayesram.data.record import plural
 from bayesram.errors import InputError
 from bayesram.rbd.diagram import Diagram, Network
 from bayesram.rbd.system import System
@@ -136,7 +137,7 @@ def _piece(part: Any, depth: int, held: dict[str, bool]) -> _Piece:
         if len(part.blocks) == 1 and part.coherent:
             return _piece(part.blocks[0], 0, held)
         kind = f"{part.k} of {len(part.children)}" if part.kind == "k_of_n" else part.kind
-        return _box(f"{kind}: {len(part.blocks):,} blocks", "group")
+        return _box(f"{kind}: {plural(len(part.blocks), 'block')}", "group")
     if isinstance(part, Network):
         return _network(part, [_piece(child, 0, held) for child in part.children])
     pieces = [_piece(child, depth - 1, held) for child in _shown(part)]

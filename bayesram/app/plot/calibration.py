@@ -10,6 +10,7 @@ from scipy import special
 import bayesram as br
 from bayesram.app.parts import members
 from bayesram.app.plot import style
+from bayesram.errors import InputError
 
 
 def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -25,6 +26,8 @@ def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     >>> br.plot.u_plot(fit).get_xlim()[1].item()
     1.0
     """
+    if not 0 < prob < 1:
+        raise InputError(f"prob is {prob!r}: give a probability between 0 and 1, such as 0.95.")
     given = (isinstance(x, Mapping) and members(x)) or {"observed": x}
     checks = {name: one if hasattr(one, "u") else br.goodness(one) for name, one in given.items()}
     ax = style.axes(ax, "Predicted share, u", "Observed share", grid=None)

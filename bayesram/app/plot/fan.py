@@ -1,6 +1,5 @@
 """The failures so far, the curves fitted to them, and the forecast."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesram.app.parts import members, require_record, thinned
+from bayesram.app.parts import members, pace, require_record, thinned
 from bayesram.app.plot import style
 from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
 from bayesram.data.record import number
-from bayesram.errors import InputError, ResultWarning
+from bayesram.errors import kept_warnings
+from bayesram.predictive.blocks import as_block
 from bayesram.predictive.measures import expected_failures, failure_count
 from bayesram.predictive.summary import summary
 
@@ -52,13 +52,13 @@ def forecast(
     else:
         ax.step(times[kept], totals[kept], where="post", linewidth=1.1, **look)
     several = isinstance(x, Mapping) and members(x)
-    for place, (name, fit) in enumerate((several or {"fitted": x}).items()):
+    # The mean of a process with hidden states ignores the bursts that it went through.
+    family = None if several else getattr(getattr(as_block(x), "problem", None), "family", None)
+    curves = several or ({} if family and "start" in family.options else {"fitted": x})
+    for place, (name, fit) in enumerate(curves.items()):
         span = data.end + horizon * bool(several)
         t = span * np.linspace(0, 1, 60) ** 1.5
-        try:
-            mean = expected_failures(thinned(fit, _LINE_DRAWS), t, age=0)
-        except InputError:  # a phase-type or hidden model may predict from now alone
-            continue
+        mean = expected_failures(thinned(fit, _LINE_DRAWS), pace(data, fit) * t, age=0)
         line: dict[str, Any] = {
             "color": style.color(place),
             "linewidth": 1.4,
@@ -70,7 +70,8 @@ def forecast(
     if horizon:
         ax.axvline(data.end, color=style.GREY, linewidth=0.8, linestyle=":")
     ax.set_xlim(0, data.end + horizon)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+    ax.locator_params("y", integer=True)
     concave = np.interp(data.end / 2, times, totals) > 0.4 * totals[-1]
     style.legend(ax, loc="lower right" if concave else "upper left", ncols=1 + (len(ax.lines) > 7))
     return ax
@@ -92,8 +93,7 @@ def _fan(ax: Axes, x: Any, now: float, seen: float, horizon: float, prob: float)
     t = horizon * np.array([0.02, 0.07, 0.15, 0.27, 0.42, 0.6, 0.8, 1.0])
     result, what = expected_failures(x, t), "forecast"
     if summary(result, max(prob, 0.5))["upper"].max() < _LARGEST_COUNT:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ResultWarning)  # of a tail that is outside the band
+        with kept_warnings():  # of a tail that is outside the band
             result = failure_count(x, t, tolerance=1e-3)
     else:
         what = "expected count"

@@ -43,7 +43,7 @@ def states(x: Any, t: ArrayLike | None = None, *, ax: Axes | None = None, **opti
     shares = summary(result)["mean"].to_numpy().reshape(len(times), -1).T
     unit = result.attrs.get("time_unit")
     ax = style.axes(ax, style.with_unit("Time", unit), "Probability", grid=None)
-    labels = [style.literal(n if isinstance(n, str) else f"state {n}", 24) for n in names]
+    labels = [style.literal(n if isinstance(n, str) else f"state {n}", 31) for n in names]
     colors = [style.color(place) for place in range(len(names))]
     ax.stackplot(times, shares, labels=labels, colors=colors, alpha=0.6, linewidth=0)
     marked = hidden and options["age"] == 0 and data.failures > 0
@@ -58,5 +58,6 @@ def states(x: Any, t: ArrayLike | None = None, *, ax: Axes | None = None, **opti
     ax.set(xlim=(times[0], times[-1]), ylim=(0, 1), yticks=np.linspace(0, 1, 5))
     ax.set_ylim(top=1 if not marked else 1.1 if isinstance(data, FailureTimes) else 1.17)
     ax.spines["left"].set_bounds(0, 1)
-    style.legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1)
+    columns = int(np.clip(12 * style.width() // (max(map(len, labels)) + 7), 1, 5))
+    style.legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, columnspacing=1)
     return ax

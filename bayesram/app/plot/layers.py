@@ -24,6 +24,41 @@ def layered(nodes: Sequence[Any], links: Sequence[tuple[Any, Any]]) -> dict[Any,
     return places
 
 
+def untangled(count: int, pairs: np.ndarray) -> np.ndarray:
+    """Places on a small grid at which edges are short, cross seldom and keep clear of nodes.
+
+    The search is simulated annealing, with a fixed seed so that a drawing never changes.
+    """
+    columns, rows = (3, 3) if count < 6 else (4, 4) if count < 11 else (5, 5)
+    grid = np.add.outer(np.arange(columns), 1j * np.arange(rows)).ravel()
+    others = (np.arange(count) != pairs[:, :1]) & (np.arange(count) != pairs[:, 1:])
+
+    def cost(cells: np.ndarray) -> float:
+        nodes = grid[cells[:count]]
+        start, step = nodes[pairs[:, :1]], np.diff(nodes[pairs])
+        seen = (nodes - start) / step  # from each edge, which then runs from 0 to 1
+        clearance = np.abs(seen - seen.real.clip(0, 1)) * np.abs(step)
+        parted = seen.imag[:, pairs].prod(axis=2) < -1e-9
+        blocked = (np.maximum(0.55 - clearance, 0) * others).sum()
+        return 2 * (parted & parted.T).sum() + 50 * blocked + 0.5 * np.abs(step).sum()
+
+    rng = np.random.default_rng(0)
+    cells = rng.permutation(len(grid))
+    best = now = cost(cells), cells
+    for heat in np.geomspace(6, 0.2, 400 * count):
+        swap, cells = [rng.integers(count), rng.integers(len(grid))], now[1].copy()
+        cells[swap] = cells[swap[::-1]]
+        if (trial := cost(cells)) < now[0] + heat * rng.exponential():
+            now = trial, cells
+            best = min(best, now, key=lambda found: found[0])
+    nodes = grid[best[1][:count]]
+    # Turned so that the first node is at the left, where a reader starts.
+    nodes = min(
+        (nodes * 1j**turn for turn in range(4)), key=lambda z: (z[0] - z.mean()).real.round(6)
+    )
+    return np.column_stack([nodes.real, nodes.imag]).round(9)
+
+
 def text_width(label: str) -> float:
     """In inches, of a label that `style.literal` made."""
     return sum(map(_advance, label.replace(r"\$", "$"))) * style.FONT / 72

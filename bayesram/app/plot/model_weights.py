@@ -36,7 +36,7 @@ def comparison(x: Any, *, ax: Axes | None = None) -> Axes:
     shares = shares.sort_values(ascending=False, kind="stable")
     ax = style.axes(ax, label, height=0.8 + 0.26 * len(shares), grid="x")
     bars = ax.barh(range(len(shares)), shares.fillna(0), 0.62, color=style.BLUE)
-    words = ["<0.1%" if share < 0.001 else f"{share:.1%}" for share in shares]
+    words = [style.share(share) for share in shares]
     ax.bar_label(bars, words, padding=3, fontsize=style.FONT, color=style.INK)
     ax.set_xlim(0, 1.2 * shares.max())
     ax.set_xticks(ticks := [v for v in ax.get_xticks() if v <= min(1.001, 1.2 * shares.max())])

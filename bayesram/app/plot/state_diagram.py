@@ -1,6 +1,5 @@
 """A chain's states and moves, drawn. All lengths are in inches."""
 
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from bayesram.app.plot import style
-from bayesram.app.plot.layers import layered, text_width
+from bayesram.app.plot.layers import layered, text_width, untangled
 from bayesram.errors import InputError
 from bayesram.families.chain import Chain
 from bayesram.predictive.blocks import as_block
@@ -114,21 +113,12 @@ def _rate(text: str) -> str:
 
 
 def _spots(model: Chain, node: float, label: float) -> dict[Any, Any]:
-    """In columns if every move joins two neighbouring ones, and otherwise round a circle."""
+    """In columns if every move joins two neighbouring ones, and otherwise wherever is tidiest."""
     order = list(dict.fromkeys([model.up[0], *model.states]))
     links = [*model.moves, *((b, a) for a, b in model.moves)]
-    places, pitch = layered(order, links), node + max(0.6, label + 0.4)
-    if len(order) > 9 or all(places[a][0] != places[b][0] for a, b in links):
+    places, pitch = layered(order, links), node + max(0.6, label + 0.3)
+    if len(order) > 14 or all(places[a][0] != places[b][0] for a, b in links):
         return {state: np.array([c * pitch, row * 1.15]) for state, (c, row) in places.items()}
-    if len(order) <= 7:
-        rounds = ([order[0], *rest] for rest in permutations(order[1:]))
-        order = min(rounds, key=lambda one: _crossings(one, links))
-    radius = max(pitch, 1.7) / 2 / np.sin(np.pi / len(order))
-    angles = np.pi - 2 * np.pi * np.arange(len(order)) / len(order)
-    points = radius * np.column_stack([1.25 * np.cos(angles), 0.85 * np.sin(angles)])
-    return dict(zip(order, points.round(9), strict=True))
-
-
-def _crossings(order: list[Any], links: list[tuple[Any, Any]]) -> int:
-    chords = {tuple(sorted(map(order.index, link))) for link in links}
-    return sum(a < c < b < d for a, b in chords for c, d in chords)
+    pairs = np.unique(np.sort([[order.index(a), order.index(b)] for a, b in links]), axis=0)
+    room = np.array([max(pitch, 1.4), 1.2]) * (1.25 if len(model.moves) > 2.5 * len(order) else 1)
+    return dict(zip(order, untangled(len(order), pairs) * room, strict=True))

@@ -67,7 +67,7 @@ def axes(
             inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
             most = max(3, round(1.4 * inches)) if axis is ax.xaxis else 6
             axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(_tick))
+            axis.set_major_formatter(_ticks(axis))
     return ax
 
 
@@ -95,15 +95,21 @@ def logarithmic(ax: Axes, which: str, ticks: int = 6) -> None:
     else:
         subs = (1, 2, 5) if decades < ticks / 3.5 else (1, 3) if decades < ticks / 2.5 else (1,)
         axis.set_major_locator(LogLocator(subs=subs, numticks=ticks + 1))
-    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_major_formatter(_ticks(axis))
     axis.set_minor_formatter(NullFormatter())
 
 
-def _tick(value: float, place: Any = None) -> str:
-    if value == 0 or 1e-4 <= abs(value) < 1e7:
-        return f"{value:,.12g}".replace("-", "−")
-    digits, power = f"{value:.8e}".split("e")
-    return f"{float(digits):.9g}e{int(power)}".replace("-", "−")
+def _ticks(axis: Any) -> FuncFormatter:
+    """Plain numbers, or powers of ten along the whole axis if its numbers would be long."""
+
+    def label(value: float, place: Any) -> str:
+        reach = np.abs(axis.get_view_interval()).max()
+        if value == 0 or (5e-4 <= reach < 2e6 and abs(value) >= 1e-4):
+            return f"{value + 0.0:,.12g}".replace("-", "−")
+        digits, power = f"{value:.8e}".split("e")
+        return f"{float(digits):.9g}e{int(power)}".replace("-", "−")
+
+    return FuncFormatter(label)
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -146,6 +152,11 @@ def with_unit(name: str, unit: str | None) -> str:
 def percent(prob: float) -> str:
     """``90%``."""
     return f"{100 * prob:.6g}%"
+
+
+def share(p: float) -> str:
+    """A part of a whole, where a small one does not matter."""
+    return "<0.1%" if p < 0.001 else ">99.9%" if 0.999 < p < 1 else f"{p:.1%}"
 
 
 def color(place: int) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesram.app.parts import members, require_record, thinned
+from bayesram.app.parts import members, pace, require_record, thinned
 from bayesram.app.plot import style
 from bayesram.app.plot.bands import draw_band
 from bayesram.data.lifetimes import Lifetimes
@@ -38,7 +38,8 @@ def survival(x: Any, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
         ax.step([entry, *ages[kept], data.end], [*steps, steps[-1]], where="post", lw=1.1, **look)
     t = np.linspace(0, 1.1 * (data.end - entry), 80)
     for place, (name, fit) in enumerate(fitted(x).items()):
-        table = summary(reliability(thinned(fit, 1000), t, age=entry or None), prob)
+        own = pace(data, fit)
+        table = summary(reliability(thinned(fit, 1000), own * t, age=own * entry or None), prob)
         draw_fit(ax, table.set_axis(entry + t), place, name, prob, len(fitted(x)))
     ax.margins(x=0)
     style.legend(ax)

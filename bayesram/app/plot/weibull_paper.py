@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesram.app.parts import require_record, thinned
+from bayesram.app.parts import pace, require_record, thinned
 from bayesram.app.plot import style
 from bayesram.app.plot.survivors import draw_fit, first_entry, fitted
 from bayesram.data.lifetimes import Lifetimes
@@ -47,7 +47,9 @@ def weibull(x: Any, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     t = t[t > entry]
     laws = {} if x is data else fitted(x)
     for place, (name, fit) in enumerate(laws.items()):
-        table = summary(unreliability(thinned(fit, 1000), t - entry, age=entry or None), prob)
+        own = pace(data, fit)
+        failed = unreliability(thinned(fit, 1000), own * (t - entry), age=own * entry or None)
+        table = summary(failed, prob)
         table = _height(table[["median", "lower", "upper"]].clip(1e-300, 1 - 1e-16))
         draw_fit(ax, table.set_axis(t), place, name, prob, len(laws))
     ax.set_yticks(_height(_PERCENTS / 100), [f"{share:g}%" for share in _PERCENTS])

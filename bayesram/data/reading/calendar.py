@@ -102,7 +102,7 @@ def tracker(c: Columns, kind: str) -> Record:
         return _by_period(c, calendar, np.ones(len(instants)), DAY)
     if start is None:
         # At the first failure itself, most growth curves are infinite or zero.
-        early = np.unique(instants)[:6]
+        early = np.unique(np.sort(instants)[:1000])[:6]
         if len(early) < 2:
             raise InputError("its rows cover no time: set start to when the observation began.")
         start = early[0] - (lead := np.diff(early).mean())

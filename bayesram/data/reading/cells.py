@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -80,12 +80,20 @@ def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
     votes: Counter[str] = Counter()
     for column in columns:
         column = split_unit(column)[0]
-        if len(text := column[~_typed(column)]):
+        if column.dtype.kind not in "iuf" and len(text := column[~_typed(column)]):
             text = words(text)
             text = text[text.str.contains("[.,]")]
             point, comma = (~np.isnan(_reading(text, mark)) for mark in ".,")
             votes += Counter({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
     return votes.most_common(1)[0][0] if votes else None
+
+
+def mark_by_sense(column: pd.Series, sensible: Callable[[np.ndarray], Any]) -> str | None:
+    """The decimal mark, if the column makes sense with just one of the two."""
+    if column.dtype.kind in "iuf" or _typed(column).any():
+        return None
+    marks = [mark for mark in ".," if sensible(_reading(words(column), mark)).all()]
+    return marks[0] if len(marks) == 1 else None
 
 
 def numbers(column: pd.Series, decimal: str | None, missing: float = np.nan) -> np.ndarray:
@@ -105,7 +113,8 @@ def numbers(column: pd.Series, decimal: str | None, missing: float = np.nan) -> 
         values[text.isin(MISSING)] = missing
     if len(values) and not (values.min() >= 0 and (values.max() < np.inf or missing == np.inf)):
         bad = ~(values >= 0) | (np.isinf(values) & (missing != np.inf))
-        mark = f" (the decimal mark is {decimal!r})" * bool(decimal and np.isnan(values[bad][0]))
+        other = {".": ",", ",": "."}.get(decimal or "", "?") in str(column.iloc[bad.argmax()])
+        mark = f" (the decimal mark is {decimal!r})" * bool(decimal and other)
         refuse(column, bad, f"give a number, zero or more{mark}")
     return values
 
@@ -168,9 +177,11 @@ def labels(column: pd.Series, fold: bool = False) -> np.ndarray:
 
     With ``fold``, spellings that differ only in case become the commonest of them.
     """
-    text = words(column)
-    refuse(column, text == "", "fill it in")
-    codes, distinct = pd.factorize(text)
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return column.to_numpy(int).astype(object)
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    distinct = words(pd.Series(cells)).tolist()
+    refuse(column, (np.array(distinct) == "")[codes], "fill it in")
     usual: dict[str, str] = {}
     for place in np.argsort(-np.bincount(codes), kind="stable") if fold else ():
         usual.setdefault(distinct[place].casefold(), distinct[place])

@@ -69,7 +69,16 @@ class Columns:
     @cached_property
     def _decimal(self) -> str | None:
         numeric = [c for role in (*headers.TIMED, *_WHOLE) for c in self.roles.get(role, ())]
-        return self.options["decimal"] or cells.decimal_mark(numeric)
+        mark = self.options["decimal"] or cells.decimal_mark(numeric)
+        # 1,986 after 968 in a running time, or among counts, can only be a thousand and more.
+        running = any(role in self for role in ("count", "cumulative", "number", "gap"))
+        running = (running or self.stem("time") in headers.RUNNING) and "failed" not in self
+        if not mark and running and "time" in self and len(self.peek("time")) > 2:
+            mark = cells.mark_by_sense(self.peek("time"), lambda times: np.diff(times) >= 0)
+        for role in _WHOLE:
+            if not mark and role in self:
+                mark = cells.mark_by_sense(self.peek(role), lambda counts: counts % 1 == 0)
+        return mark
 
     def counts(self, role: str) -> np.ndarray:
         """Whole numbers."""
@@ -142,7 +151,10 @@ class Columns:
 
     def repeats(self, role: str) -> bool:
         """Whether there is such a column, and some value comes twice in it."""
-        return role in self and bool(cells.words(self.peek(role)).duplicated().any())
+        if role not in self:
+            return False
+        column = self.peek(role)
+        return not (column if column.dtype.kind in "iu" else cells.words(column)).is_unique
 
 
 def _hours(column: pd.Series) -> np.ndarray | None:

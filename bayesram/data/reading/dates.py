@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from bayesram.data.reading.cells import refuse, words
 from bayesram.errors import InputError
@@ -34,6 +35,8 @@ _ZONE = re.compile(
 _NAMES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
 _NAMES |= {"EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
 _NAMES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+# The range of such numbers, their value in 1970, and their unit in seconds.
+_SERIALS = (2e4, 8e4, 25569, DAY), (3e8, 5e9, 0, 1), (3e11, 5e12, 0, 1e-3)
 _EXAMPLE = "write a date such as 2024-03-31 or 2024-03-31 14:05"
 
 
@@ -50,7 +53,7 @@ class Stamps:
 
     @property
     def whole_days(self) -> bool:
-        return bool((self.wall % DAY == 0).all())
+        return bool((self.wall[:100] % DAY == 0).all() and (self.wall % DAY == 0).all())
 
 
 def looks_dated(column: pd.Series) -> bool:
@@ -64,6 +67,8 @@ def looks_dated(column: pd.Series) -> bool:
 
 def day_first(columns: list[pd.Series], stated: bool | None, notes: list[str]) -> bool | None:
     """Which of day and month comes first in dates such as 01/02/2024, by all of these columns."""
+    if all(_iso(column) is not None for column in columns):
+        return stated
     parts = [_short(words(column)) for column in columns]
     short = pd.concat(parts).dropna()
     if short.empty:
@@ -102,12 +107,15 @@ def zone(name: str) -> ZoneInfo:
 
 def stamps(column: pd.Series, dayfirst: bool | None, local: ZoneInfo | None) -> Stamps:
     """Parse a column. ``local`` is the zone of the cells that state none."""
+    if local is None and (wall := _iso(column)) is not None:
+        return Stamps(wall, np.full(len(wall), np.nan))
     codes, distinct = pd.factorize(words(column).str.slice(0, 100))
     text = pd.Series(distinct, dtype="str").str.replace(r"\s+", " ", regex=True)
     zoned = text.str.contains(r"[0-9]:[0-9][0-9].*(?:[-+][0-9]|[A-Za-z]{3}|[Zz])")
     found = {i: m for i, cell in text[zoned].items() if (m := _ZONE.fullmatch(cell))}
     text[list(found)] = [m["wall"] + (m["year"] or "") for m in found.values()]
-    wall = _serial(text) if text.str.fullmatch(r"[0-9]+([.,][0-9]+)?").all() else None
+    plain = text.str.fullmatch(r"[0-9]+([.,][0-9]+)?").all()
+    wall = _serial(text.str.replace(",", ".").astype(float).to_numpy()) if plain else None
     if wall is None:
         wall = _walls(text, dayfirst)
     order = (
@@ -129,14 +137,30 @@ def stamps(column: pd.Series, dayfirst: bool | None, local: ZoneInfo | None) -> 
     return Stamps(wall[codes], offset[codes])
 
 
-def _serial(text: pd.Series) -> np.ndarray | None:
+def _iso(column: pd.Series) -> np.ndarray | None:
+    """The quick way, for a column that is all in the form 2024-03-31 14:05:00, with no zone."""
+    if column.dtype != "str" or column.hasnans:
+        return None
+    try:
+        wall = pa.array(column).cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
+    except pa.ArrowInvalid:
+        return None
+    return wall if _plausible(wall).all() else None
+
+
+def _plausible(wall: np.ndarray) -> np.ndarray:
+    """From 1812 to 2286: beyond, a date is a placeholder or a slip."""
+    return (wall > -5e9) & (wall < 1e10)
+
+
+def may_be_serial(values: np.ndarray) -> bool:
+    """Whether running times are so far from 0, and so close, that they may be dates."""
+    return len(values) > 0 and _serial(values) is not None and np.ptp(values) < values.min() / 4
+
+
+def _serial(values: np.ndarray) -> np.ndarray | None:
     """Dates that were saved as numbers: a spreadsheet's days, or Unix time."""
-    values = text.str.replace(",", ".").astype(float).to_numpy()
-    for low, high, origin, size in (
-        (2e4, 8e4, 25569, DAY),
-        (3e8, 5e9, 0, 1),
-        (3e11, 5e12, 0, 1e-3),
-    ):
+    for low, high, origin, size in _SERIALS:
         if ((values >= low) & (values < high)).all():
             return np.round((values - origin) * size, 0 if origin else 3)
     return None
@@ -164,7 +188,7 @@ def _walls(text: pd.Series, dayfirst: bool | None) -> np.ndarray:
     for rows, form in [*ways, (named, "%d/%b/%y %I:%M %p"), (numeric | named, "mixed")]:
         if (left := rows.to_numpy() & np.isnan(wall)).any():
             wall[left] = _parsed(text[left], form)
-    return np.where((wall > -5e9) & (wall < 1e10), wall, np.nan)
+    return np.where(_plausible(wall), wall, np.nan)
 
 
 def _parsed(text: pd.Series, form: str) -> np.ndarray:

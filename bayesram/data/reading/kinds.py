@@ -47,10 +47,10 @@ def settle_roles(c: Columns, kind: str | None) -> None:
         c.roles["unit"] = named or c.roles["unit"][:1]
         for column in list(c.roles["unit"]):
             seen = {
-                SPELLINGS.get(w.lower()) for w in cells.words(column.drop_duplicates().head(50))
+                SPELLINGS.get(w.lower()) for w in cells.words(column.head(1000).drop_duplicates())
             }
             if seen and None not in seen and headers.parse(str(column.name)).stem[:4] == "unit":
-                if len(seen) > 1:
+                if len(seen) > 1 or column.nunique() > column.head(1000).nunique():
                     raise InputError(f"column {column.name!r} has several units of time: use one.")
                 c.stated, c.used["time unit"] = seen.pop(), str(column.name)
                 c.roles["unit"] = [other for other in c.roles["unit"] if other is not column]

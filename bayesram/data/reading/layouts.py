@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
 from bayesram.data.lifetimes import Lifetimes, Trials
-from bayesram.data.reading import cells, headers
+from bayesram.data.reading import cells, dates, headers
 from bayesram.data.reading.cells import refuse
 from bayesram.data.reading.columns import Columns
 from bayesram.data.record import Record
@@ -38,7 +38,10 @@ def series(c: Columns, kind: str) -> Record:
     if "count" in c:
         ones = 1 if failed is None else failed
         refuse(c["count"], c.counts("count") != ones, "give one failure a row, or check kind")
-    start = c.bound("start") or 0.0
+    start = (given := c.bound("start")) or 0.0
+    if kind == "times" and given is None and len(values) > 2 and dates.may_be_serial(values):
+        remedy = f"it may be a date saved as a number, so set columns, as in date={c[role].name}"
+        refuse(c[role], [role == "time"], f"{remedy}, or else set start to 0")
     stated_end: Any = c.bound("end")
 
     def one(rows: Rows) -> Record:
@@ -78,7 +81,7 @@ def series(c: Columns, kind: str) -> Record:
 
 def _agree(running: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     """To the last digit that is shown, since each column may have been rounded on its own."""
-    both = np.append(running, gaps)
+    both = np.append(running[:1000], gaps[:1000])
     places = next((n for n in range(7) if np.allclose(both, both.round(n), 1e-12, 0)), 7)
     slack = 1.5 * 10.0**-places if places else 0
     return np.abs(np.diff(running, prepend=0) - gaps) <= slack + 1e-6 * running
@@ -126,7 +129,7 @@ def counts(c: Columns, kind: str) -> Record:
             ends, found, column = ends[1:], found[1:], column[1:]
         remedy = "give the running time at each period's end, or set kind to 'lifetimes'"
         refuse(column, np.diff(ends, prepend=0) <= 0, remedy)
-        if "cumulative" not in c and len(set(found)) > 5 and (np.diff(found) >= 0).all():
+        if "cumulative" not in c and (found[1:] >= found[:-1]).all() and len(set(found)) > 5:
             c.doubts.append(
                 f"{c['count'].name!r} never falls: if it is a running total, set columns, as in "
                 f"cumulative={c['count'].name}"

@@ -124,18 +124,20 @@ def outages(c: Columns, kind: str) -> Record:
 
 
 def _is_dated(c: Columns) -> bool:
-    if not len(c["start"]):
-        return dates.looks_dated(pd.Series([str(c.options["end"])]))
-    return dates.looks_dated(c["start"])
+    bounds = pd.Series([str(c.options["start"]), str(c.options["end"])])
+    return dates.looks_dated(c["start"]) or dates.looks_dated(bounds)
 
 
 def _numeric_spells(c: Columns) -> tuple[Any, ...]:
     begins = c.times("start")
     ends = c.times("end", np.inf) if "end" in c or "duration" not in c else None
-    start, end = c.bound("start") or 0.0, c.bound("end")
+    start, end = c.bound("start"), c.bound("end")
     if not len(begins) and end is None:
         raise InputError("it has no rows: set end to the length of the observation.")
-    return begins, ends, start, end
+    if start is None and dates.may_be_serial(begins):
+        remedy = "it may be a date saved as a number, so set start to a date if it is, or else to 0"
+        refuse(c["start"], [True], remedy)
+    return begins, ends, start or 0.0, end
 
 
 def _dated_spells(c: Columns) -> tuple[Any, ...]:

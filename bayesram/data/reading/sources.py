@@ -1,6 +1,7 @@
 """A file's bytes, as text or as the rows of a workbook's sheet."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
@@ -53,18 +54,20 @@ def utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     if encoding is not None or not raw.isascii() or b"\0" in raw:
         raw = _decoded(raw, encoding, notes).replace("\ufeff", "").encode("utf-8", "replace")
     if b"\0" in raw:
-        raise InputError(_NOT_TEXT)
+        if re.search(rb"\0[^\0,;|\t\r\n\"]|^\0|\n\0", raw):  # more than the padding of a cell's end
+            raise InputError(_NOT_TEXT)
+        raw = raw.replace(b"\0", b"")
     if b"\r" in raw:
-        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        raw = raw.replace(b"\r\n", b"\n")
+    if b"\r" in raw:  # doubled on the way, or from an old Mac
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw.removesuffix(b"\x1a")
 
 
 def _decoded(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     stated = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    if not stated and b"\0" in raw:  # UTF-16 without its mark
+    if not stated and raw[:2000].count(0) > len(raw[:2000]) / 4:  # UTF-16 without its mark
         stated = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
-        if raw[:2000].count(0) < len(raw[:2000]) / 4:
-            raise InputError(_NOT_TEXT)
     try:
         return raw.decode(stated or "utf-8")
     except (UnicodeError, LookupError):

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from bayesram.data.reading import sources
+from bayesram.data.reading.headers import TIMED
 from bayesram.data.reading.sources import HEAD, check_size
 from bayesram.data.units import SPELLINGS
 from bayesram.errors import InputError
@@ -21,6 +23,8 @@ type Rows = Sequence[Sequence[Any]]
 
 _DELIMITERS = ",;\t| "
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,'’:/TZ+-]*([eE][-+]?\d+)?")  # a number or a date
+_POINTED = re.compile(r"\d*\.(\d\d?|\d{4,})|(0|\d{4,})\.\d+")  # a point that parts no thousands
+_WHOLE = re.compile(r"0?|[1-9]\d*")
 _QUOTED_COMMA = re.compile(rb'"\s*[\d.]*,\d')
 
 
@@ -93,6 +97,8 @@ def _header(head: Rows, role_of: RoleOf) -> tuple[tuple[Any, ...], int]:
     rows = [(place, cells) for place, row in enumerate(head) if any(cells := _texts(row))]
     best: tuple[tuple[Any, ...], int] = ((0,), 0)
     for (place, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
+        if best[0][0] and place > best[1] + 20:
+            break  # these are the table's own rows
         known = len({role_of(cell) for cell in cells if not _VALUE.fullmatch(cell[:60])} - {None})
         # "Date, 2024-03-01" above the table, or "12, failed" in it, is no header.
         score = (known if known > 2 or not _values(cells) else 0), _values(below) > 0
@@ -130,8 +136,9 @@ def _outline(head: Rows, role_of: RoleOf) -> tuple[list[str] | None, int, list[s
     notes = [f"lines skipped above the table: {skipped}"] if skipped else []
     if names is None:
         return None, top, notes
-    below = [cell.strip("()[]-").lower() for row in head[top + 1 : top + 2] for cell in _texts(row)]
-    if any(below) and all(cell in SPELLINGS for cell in below if cell):  # a row of units
+    marks = [cell for row in head[top + 1 : top + 2] for cell in _texts(row)]
+    below = [cell.strip("()[]-").lower() for cell in marks]
+    if any(marks) and all(cell in SPELLINGS for cell in below if cell):  # a row of units
         units = below + [""] * len(names)
         names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=False)]
         top += 1
@@ -149,7 +156,8 @@ def _of_text(raw: bytes, role_of: RoleOf, decimal: str | None) -> Table:
     count = raw.count(b"\n") + (not raw.endswith(b"\n"))
     check_size(count - HEAD)
     lines = raw[:1_000_000].decode("utf-8", "ignore").split("\n", HEAD)[:HEAD]
-    heads = {mark: [_cells(line, mark) for line in lines] for mark in _DELIMITERS}
+    marks = [mark for mark in _DELIMITERS if mark in "; " or any(mark in line for line in lines)]
+    heads = {mark: [_cells(line, mark) for line in lines] for mark in marks}
     mark = _delimiter(heads, role_of, decimal)
     names, first, notes = _outline(heads[mark], role_of)
     body = io.BytesIO(raw)
@@ -159,11 +167,8 @@ def _of_text(raw: bytes, role_of: RoleOf, decimal: str | None) -> Table:
     width = len(names or heads[mark][first])
     check_size(count - HEAD, width)
     if mark != " " and all(len(row) <= width for row in heads[mark][first:]):
-        # Only between commas is a point sure to be a decimal point.
-        plain = mark == "," and decimal != ","
-        plain = plain and not (raw.find(b'"', start) >= 0 and _QUOTED_COMMA.search(raw, start))
-        labels = [i for i, name in enumerate(names or ()) if role_of(name) in ("unit", "state")]
-        frame = _quickly(body, mark, width, dict.fromkeys(labels, str) if plain else str)
+        types = _types(raw, start, mark, decimal, heads[mark][first:], [*map(role_of, names or ())])
+        frame = _quickly(body, mark, width, types)
     # Cells that span lines may come of a stray quote, which only the strict reader notices.
     if frame is None or len(frame) != count - first:
         frame = _frame(_strictly(raw[start:].decode(), mark, first), names, first, "str")
@@ -187,7 +192,7 @@ def _delimiter(heads: dict[str, Any], role_of: RoleOf, decimal: str | None) -> s
     if score[0]:
         return mark if len(heads[mark][top]) > 1 else ";"
     data = [i for i, row in enumerate(heads[" "]) if re.match(r"[-+.,;|\"]*\d", "".join(row[:1]))]
-    for mark in ";\t|, ":
+    for mark in filter(heads.__contains__, ";\t|, "):
         rows = [heads[mark][i] for i in data]
         if not rows or any(len(row) < 2 for row in rows):
             continue
@@ -210,20 +215,40 @@ def _delimiter(heads: dict[str, Any], role_of: RoleOf, decimal: str | None) -> s
     return ";"
 
 
+def _types(raw: bytes, start: int, mark: str, decimal: Any, head: Rows, roles: list[Any]) -> Any:
+    """The columns that must stay text. Pandas may read the others if a point is a decimal mark."""
+    if mark == ",":
+        plain = raw.find(b'"', start) < 0 or not _QUOTED_COMMA.search(raw, start)
+    else:
+        timed = [
+            c for row in head for c, r in zip(row, roles or ["time"], strict=False) if r in TIMED
+        ]
+        shown = decimal or raw.find(b".", start) < 0 or any(map(_POINTED.fullmatch, timed))
+        plain = bool(shown) and raw.find(b",", start) < 0
+    if not plain or decimal == ",":
+        return str
+    labels = [i for i, role in enumerate(roles) if role in ("unit", "state", "from", "to")]
+    # The labels 007 and 1.10 are not 7 and 1.1.
+    return {
+        i: str for i in labels if not all(_WHOLE.fullmatch("".join(r[i : i + 1])) for r in head)
+    }
+
+
 def _quickly(body: io.BytesIO, mark: str, width: int, types: Any) -> pd.DataFrame | None:
     try:
-        return pd.read_csv(
-            body,
-            sep=mark,
-            header=None,
-            names=range(width),
-            dtype=types,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            keep_default_na=False,
-            na_values=[""],
-            low_memory=False,
-        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a bad cell is named later
+            return pd.read_csv(
+                body,
+                sep=mark,
+                header=None,
+                names=range(width),
+                dtype=types,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=[""],
+            )
     except (ValueError, OverflowError):
         return None
 

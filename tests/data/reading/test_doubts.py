@@ -84,6 +84,13 @@ AMBIGUOUS = [
         br.FailureTimes([7, 13], time_unit="h"),
     ),
     ("date¶2024-01-01 12:00 IST", "its zone", JANUARY | {"timezone": "Asia/Kolkata"}, days([0.5])),
+    ("start,end¶45292.25,45292.5", "saved as a number", JANUARY, outage([0, 6, 12], 12)),
+    (
+        "FT¶45293.5¶45294.5¶45296.5",
+        "saved as a number",
+        JANUARY | {"columns": {"date": "FT"}},
+        days([1.5, 2.5, 4.5]),
+    ),
     ("gap,failed", "set end", {"end": "7"}, br.FailureTimes([], 7)),
     (
         "start,end¶2024-01-01 05:00,",
@@ -109,6 +116,9 @@ def test_an_ambiguous_file_is_refused_until_an_option_settles_it(
         ("gap,failed¶1.234,1", {}, br.FailureTimes([1.234])),
         ("gap,failed¶1.234,1", {"decimal": ","}, br.FailureTimes([1234])),
         ('T,FC¶"0,5",1.200', {}, br.FailureCounts([0.5], [1200])),
+        ("FT¶571¶968¶1.986", {}, br.FailureTimes([571, 968, 1986])),
+        ("FC¶1,200¶3", {}, br.FailureCounts([1, 2], [1200, 3])),
+        ("gap,who¶-,-¶5,a\0\0", {}, br.FailureTimes([5])),
         ("# time  failed¶ 5\t1¶ 3   0", {}, br.Lifetimes([5, 3], [1, 0])),
         ("time,censored¶5,T¶3,F", {}, br.Lifetimes([5, 3], [0, 1])),
         ("Time (days),State¶5,F¶3,S", {}, br.Lifetimes([5, 3], [1, 0], time_unit="d")),
