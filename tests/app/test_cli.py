@@ -164,7 +164,13 @@ def test_an_infinite_mean_is_null_and_explained(folder):
     (row,) = result["measures"]["mttf"]
     assert row["mean"] is None
     assert row["median"] == pytest.approx(100 / stats.gamma(0.5).median(), rel=0.15)
-    assert "use the median" in result["notes"][0]
+    assert "use the median" in result["notes"][-1]
+
+
+def test_a_curve_with_finitely_many_faults_offers_the_median_for_its_infinite_mean():
+    text = command("fit", "gaps.csv", "--model", "goel-okumoto", "--show", "mttf").stdout
+    assert "mean time to failure is infinite" in text
+    assert "Median time to failure" in text
 
 
 def test_fit_says_what_it_read_and_forecasts_as_the_library_does():

@@ -20,7 +20,6 @@ from bayesram.predictive.strategies import Points
 PROB = 0.9
 _COLUMNS = ["mean", "median", "lower", "upper", "mcse"]
 _CURVE_POINTS = 101
-_NO_MEAN = "Where a mean is infinite, use the median."
 
 
 @dataclass
@@ -54,9 +53,7 @@ class Answer:
         """Add measures, at the answer's times."""
         for name in names:
             if name not in self.measures:
-                self.measures[name] = table = self._summary(name, self.times)
-                if np.isinf(table["mean"]).any() and _NO_MEAN not in self.notes:
-                    self.notes.append(_NO_MEAN)
+                self.measures[name] = self._summary(name, self.times)
 
     def measure_if_any(self, *names: str) -> None:
         """Add those of these measures that the subject has."""
@@ -70,6 +67,12 @@ class Answer:
         """Add what the user named. Requirements are judged on all the draws, those of ``whole``."""
         self.measure(*(name for name in questions.show if name in TIMED | UNTIMED))
         self.unlisted -= set(questions.show)
+        if "mttf" in self.measures and np.isinf(self.first("mttf")["upper"]):
+            self.measure("median_life")
+            self.unlisted.discard("median_life")
+        listed = (table for name, table in self.measures.items() if name not in self.unlisted)
+        if any(np.isinf(table["mean"]).any() for table in listed):
+            self.notes.append("Where a mean is infinite, use the median.")
         for requirement in questions.require:
             self.requirements.append(requirement.judge(whole, self.time_unit, not self.times))
 

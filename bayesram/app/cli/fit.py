@@ -22,6 +22,7 @@ from bayesram.inference.checks import laplace
 from bayesram.inference.fitting import checked_seed, solve
 
 _MOST_AHEAD = 300  # failures that the default forecast looks over, at the record's mean rate
+_AGES = 1000  # lengths of the record, beyond which a time to failure tells the reader nothing
 _STAYS = ("exponential", "weibull", "lognormal")
 
 
@@ -122,6 +123,9 @@ def _series(answer: Answer, record: Any) -> None:
     answer.times = answer.times or usual
     answer.measure("failure_count", "reliability", "median_life", "expected_failures")
     answer.unlisted.add("expected_failures")
+    if answer.first("median_life")["upper"] > _AGES * record.end:
+        answer.unlisted.add("median_life")
+        answer.notes.append("The next failure may be very far off, or never come.")
     count = estimate(answer.first("failure_count", focus), answer.prob, "median")
     answer.words = [
         f"The forecast of failures in the next {span(focus, answer.time_unit)} is {count}."
