@@ -108,7 +108,7 @@ def distributions(
     current, following = start.copy(), np.empty(len(start))
     for k in range(windows.max()):
         if limit is not None and k % 8 == 0 and np.abs(current - limit).sum() <= TOLERANCE:
-            for i in np.flatnonzero(k < windows[:, 1]):
+            for i in np.flatnonzero(k < windows[:, 1]).tolist():
                 result[i] += max(remaining[i], 0.0) * limit
             break
         if k >= budget:
