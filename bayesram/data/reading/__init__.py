@@ -116,7 +116,7 @@ def read_described(path: Any, kind: Any = None, **given: Any) -> tuple[Record, D
         kinds.settle_roles(c, kind)
         kind = kind or kinds.guess(c)
         dated = "date" in c and ("time" not in c or kinds.has_clock(c)) and "gap" not in c
-        if dated and kind in ("times", "counts"):
+        if dated and "duration" not in c.chosen and kind in ("times", "counts"):
             layout = calendar.tracker if kind == "times" else calendar.dated_counts
         else:
             layout = _LAYOUTS[kind]

@@ -82,11 +82,14 @@ def date_column(c: Columns) -> pd.Series:
     if "date" not in c:
         c.recast("time", "date")
         c.recast("start", "date")
-    if not has_clock(c):
-        return c["date"]
-    days = cells.words(c["date"]).str.removesuffix(" 00:00:00")
-    refuse(c["time"], cells.words(c["time"]) == "", "fill it in")
-    return (days + " " + cells.words(c["time"])).rename(c["date"].name)
+    return on_date(c, "time") if has_clock(c) else c["date"]
+
+
+def on_date(c: Columns, role: str) -> pd.Series:
+    """A column of times of day, each with its row's date in front."""
+    days, clock = cells.words(c["date"]).str.removesuffix(" 00:00:00"), cells.words(c[role])
+    refuse(c[role], clock == "", "fill it in")
+    return (days + " " + clock).rename(c[role].name)
 
 
 def tracker(c: Columns, kind: str) -> Record:

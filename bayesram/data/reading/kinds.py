@@ -58,6 +58,10 @@ def settle_roles(c: Columns, kind: str | None) -> None:
             del c.roles["unit"]
     if len(c.roles.get("failed", ())) > 1:  # "category" may be the make, beside "failed"
         c.roles["failed"] = [f for f in c.roles["failed"] if _flagged(f)] or c.roles["failed"]
+    for role in ("time", "date"):
+        column = c.peek(role) if role in c and "count" in c else pd.Series([""])
+        if len(column) and cells.words(column.head(50)).str.fullmatch(r"\d{4}-\d\d").all():
+            c.roles[role][0] = cells.words(column) + "-01"  # months
     if "time" in c and dates.looks_dated(c.peek("time")):
         c.recast("time", "date")
     if "from" in c and "to" in c and dates.looks_dated(c.peek("from")):
@@ -76,7 +80,7 @@ def settle_roles(c: Columns, kind: str | None) -> None:
     elif numeric and kind == "lifetimes":
         c.recast("start", "lower")
         c.recast("end", "upper")
-    if "time" not in c and "start" not in c and "gap" not in c and "date" not in c:
+    if not {"time", "start", "gap", "date", "count"} & set(c.roles):
         c.recast("duration", "time")
 
 
@@ -106,8 +110,19 @@ def guess(c: Columns) -> str:
     if has("lower upper"):
         return "lifetimes"
     spans = has("start end") or has("start duration")
+    spans = spans or (has("date") and c.stem("duration") == "downtime" and "count" not in c)
     if spans and not c.stem("date").startswith(("creat", "open")):
-        if "count" in c and not dates.looks_dated(c.peek("start")):
+        if "state" in c and c.peek("state").nunique() > 1 and _up_and_down(c, "state"):
+            raise InputError(
+                f"{c.peek('state').name!r} shows that not every row is an outage: set kind to "
+                f"'log' and columns, as in time={c.peek('start' if 'start' in c else 'date').name}."
+            )
+        if c.stem("failed") != "status" and "failed" in c and _flagged(c.peek("failed")):
+            raise InputError(
+                f"{c.peek('failed').name!r} shows that the rows may be lives and not outages: give "
+                "each unit's age, or set kind to 'outages'."
+            )
+        if has("count start") and not dates.looks_dated(c.peek("start")):
             raise _ask(
                 "its rows may be periods, outages or intervals of age", "counts outages lifetimes"
             )
@@ -141,10 +156,10 @@ def guess(c: Columns) -> str:
     raise _ask(f"its numbers may be {cause}", "gaps lifetimes")
 
 
-def has_clock(c: Columns) -> bool:
+def has_clock(c: Columns, role: str = "time") -> bool:
     """Whether the time of day has a column beside the date's."""
     clock = r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|[A-Z]{3,4}|[-+][\d:]+))?"
-    return "time" in c and bool(cells.words(c.peek("time").head(20)).str.fullmatch(clock).any())
+    return role in c and bool(cells.words(c.peek(role).head(20)).str.fullmatch(clock).any())
 
 
 def _dated(c: Columns) -> str:

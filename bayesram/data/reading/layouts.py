@@ -127,7 +127,10 @@ def counts(c: Columns, kind: str) -> Record:
         ends = ends - (origin or 0.0)
         if len(ends) > 1 and ends[0] == 0 and found[0] == 0:  # the origin of a plot
             ends, found, column = ends[1:], found[1:], column[1:]
-        remedy = "give the running time at each period's end, or set kind to 'lifetimes'"
+        remedy = (
+            "give the running time at each period's end; if these are the periods' lengths, set "
+            f"columns, as in duration={column.name}"
+        )
         refuse(column, np.diff(ends, prepend=0) <= 0, remedy)
         if "cumulative" not in c and (found[1:] >= found[:-1]).all() and len(set(found)) > 5:
             c.doubts.append(
@@ -157,8 +160,12 @@ def lifetimes(c: Columns, kind: str) -> Record:
             refuse(c["failed"], failed != np.isfinite(upper), remedy)
         return Lifetimes.from_intervals(times, upper, sizes, entry=entry, time_unit=c.unit)
     flags: Any = c.failed()
-    if flags is None and c.others:
-        c.notes.append("every row is taken as a failure")
+    for column in c.others:
+        if role := _may_be(column, times, flags is None, sizes is None, entry is None):
+            c.doubts.append(
+                f"column {column.name!r} is ignored: set columns, as in {role}={column.name} if it "
+                f"holds that, or ignore={column.name} if not"
+            )
     plain = entry is None and sizes is None and c.stem("time") not in headers.AGES
     plain = plain and flags is not None and "kind" not in c.chosen
     if plain and len(times) > 4 and flags[:-1].all() and (np.diff(times) >= 0).all():
@@ -167,6 +174,20 @@ def lifetimes(c: Columns, kind: str) -> Record:
             "'times' if they are the failures of one system"
         )
     return Lifetimes(times, flags, entry, sizes, time_unit=c.unit)  # type: ignore[arg-type]
+
+
+def _may_be(column: pd.Series, times: np.ndarray, *lacking: bool) -> str | None:
+    """Which of the roles failed, count and entry, if lacking, an unknown column could have."""
+    values = pd.to_numeric(cells.words(column.head(1000)).str.replace(",", "."), errors="coerce")
+    if (np.diff(values) == 1).all() or not cells.words(column.head(1000)).any():
+        return None  # the rows' numbers, or nothing
+    fitting = (
+        values.isna().any() and column.head(1000).nunique() < min(len(column), 12),
+        ((values >= 1) & (values % 1 == 0)).all() and values.min() < 3,
+        ((values >= 0) & (values <= times[:1000])).all(),
+    )
+    roles = zip(("failed", "count", "entry"), lacking, fitting, strict=True)
+    return next((role for role, lacks, fits in roles if lacks and fits), None)
 
 
 def trials(c: Columns, kind: str) -> Record:

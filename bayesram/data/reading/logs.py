@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesram.data.reading import cells, dates, headers
-from bayesram.data.reading.calendar import Calendar, date_column
+from bayesram.data.reading.calendar import Calendar, date_column, on_date
 from bayesram.data.reading.cells import refuse
 from bayesram.data.reading.columns import Columns
 from bayesram.data.reading.kinds import has_clock
@@ -84,6 +84,9 @@ def _visits_or_changes(c: Columns, found: np.ndarray, owner: np.ndarray) -> str:
 def outages(c: Columns, kind: str) -> Record:
     """Spells of being down. One with no end goes on to the end of the observation."""
     c.recast("date", "start")
+    for role in ("start", "end"):
+        if "date" in c and has_clock(c, role):
+            c.roles[role] = [on_date(c, role)]
     begins, ends, start, end = (_dated_spells if _is_dated(c) else _numeric_spells)(c)
     if "duration" in c:
         lengths = c.times("duration", np.inf)
@@ -95,7 +98,7 @@ def outages(c: Columns, kind: str) -> Record:
         else:
             ends = begins + lengths
     last = c["end" if "end" in c else "duration"]
-    refuse(last, ends < begins, "give an end after the row's start")
+    refuse(last, ends < begins, "give an end after the row's start, with its date if that differs")
     refuse(last, ends == begins, "an outage takes time, so give its start and end more exactly")
     if end is None:
         refuse(last, np.isinf(ends), "set end to when the observation ended, if it was still down")

@@ -132,6 +132,14 @@ def _outline(head: Rows, role_of: RoleOf) -> tuple[list[str] | None, int, list[s
     score, top = _header(head, role_of)
     names = _texts(head[top]) if score[0] else None
     top = top if names else _first_values(head)
+    numeric = [
+        i for i, row in enumerate(head[:top]) if 0 < _values(cells := _texts(row)) == len(cells)
+    ]
+    if len(numeric) > 1:
+        raise InputError(
+            f"row {numeric[0] + 1} holds numbers above the header in row {top + 1}: keep one table "
+            "in a file."
+        )
     skipped = sum(any(_texts(row)) for row in head[:top])
     notes = [f"lines skipped above the table: {skipped}"] if skipped else []
     if names is None:
