@@ -34,10 +34,10 @@ class Compiled:
     node_limit: int
 
     def chances(
-        self, up: Sequence[np.ndarray], down: Sequence[np.ndarray]
+        self, up: Sequence[np.ndarray], down: Sequence[np.ndarray], calls: float = 1
     ) -> tuple[np.ndarray, np.ndarray]:
         """The chances that the system works, and that it has failed."""
-        works, fails, _ = self.program.outputs(up, down, [self.program.root])
+        works, fails, _ = self.program.outputs(up, down, [self.program.root], calls=calls)
         return works[0], fails[0]
 
     @cached_property

@@ -38,35 +38,34 @@ class Program:
         return FIRST_INPUT + self.inputs
 
     def outputs(
-        self, up: Sequence[np.ndarray], down: Sequence[np.ndarray], slots: Any, slopes: bool = False
+        self,
+        up: Sequence[np.ndarray],
+        down: Sequence[np.ndarray],
+        slots: Any,
+        slopes: bool = False,
+        calls: float = 1,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The chances that ``slots`` work and have failed, from those of the inputs.
 
         With ``slopes``, the third result is the derivative of the root's chance of working by
-        each input's, which is Birnbaum's importance.
+        each input's, which is Birnbaum's importance. ``calls`` is how many like this one make up
+        the job, which decides whether numba is worth importing.
         """
         shape = np.broadcast_shapes(*{np.shape(values) for values in (*up, *down)})
         size = int(np.prod(shape))
         works, fails = np.empty((2, len(slots), size))
         slope = np.empty((self.inputs if slopes else 0, size))
         count = len(self.choices)
-        plain = count <= _PLAIN_CHOICES and count * size <= _PLAIN_CELLS
-        forward, reverse = (_forward, _reverse) if plain else _compiled()
+        plain = count <= _PLAIN_CHOICES and count * size * calls <= _PLAIN_CELLS
+        sweep = _sweep if plain else _compiled()
         rows = self.first_choice + count
         width = max(1, min(size, _CHUNK_CELLS // rows, size if plain else _COMPILED_WIDTH))
-        p, q, weight = np.zeros((3, rows, width))
+        p, q = np.zeros((2, rows, width))
         p[WORKS] = q[FAILED] = 1
-        given = slice(FIRST_INPUT, self.first_choice)
-        for lanes, chunk_up, chunk_down in _chunks(up, down, shape, width):
-            used = slice(chunk_up.shape[1])
-            p[given, used], q[given, used] = chunk_up, chunk_down
-            forward(self.choices, p, q)
-            works[:, lanes], fails[:, lanes] = p[slots, used], q[slots, used]
-            if slopes:
-                weight[:] = 0
-                weight[self.root] = 1
-                reverse(self.choices, p, q, weight)
-                slope[:, lanes] = weight[given, used]
+        work = p, q, np.zeros((rows if slopes else 0, width))
+        places = np.array([self.root, *slots], np.int64)
+        for start, given in _batches([*up, *down], shape, width):
+            sweep(self.choices, places, given, start, work, (works, fails, slope))
         # A long sum of rounded terms can pass 1 in its last digit.
         works, fails = np.minimum(works, 1, out=works), np.minimum(fails, 1, out=fails)
         return (
@@ -76,26 +75,54 @@ class Program:
         )
 
 
-def _chunks(
-    up: Sequence[np.ndarray], down: Sequence[np.ndarray], shape: tuple[int, ...], width: int
-) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-    """The inputs as matrices of at most ``width`` lanes, never all broadcast at once."""
+def _batches(
+    inputs: Sequence[np.ndarray], shape: tuple[int, ...], width: int
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The inputs as matrices, each after its first lane: never all broadcast at once."""
     size = int(np.prod(shape))
-    views = [np.broadcast_to(values, shape) for values in (*up, *down)]
+    views = [v if np.shape(v) == shape else np.broadcast_to(v, shape) for v in inputs]
+    step = width * max(1, _CHUNK_CELLS // (width * max(1, len(views))))
+    if step >= size:
+        yield 0, np.array(views, float, order="C").reshape(len(views), size)
+        return
     flat = [view.reshape(-1) if view.flags.c_contiguous else view.flat for view in views]
-    batch = width * max(1, _CHUNK_CELLS // (width * max(1, len(flat))))
-    for start in range(0, size, batch):
-        stop = min(start + batch, size)
-        both = np.array([values[start:stop] for values in flat]).reshape(len(flat), stop - start)
-        for first in range(0, stop - start, width):
-            chunk = both[:, first : first + width]
-            lanes = slice(start + first, start + first + chunk.shape[1])
-            yield lanes, chunk[: len(up)], chunk[len(up) :]
+    for start in range(0, size, step):
+        batch = np.array([values[start : start + step] for values in flat], float)
+        yield start, batch.reshape(len(flat), min(step, size - start))
 
 
 def _lanes(width: int) -> Any:
     """All lanes in one step for NumPy; compiled, this becomes ``range(width)``."""
     return (slice(None),)
+
+
+def _copy(target: np.ndarray, source: np.ndarray) -> None:
+    for j in _lanes(len(source)):
+        target[j] = source[j]
+
+
+def _sweep(
+    choices: np.ndarray, slots: np.ndarray, given: np.ndarray, start: int, work: Any, results: Any
+) -> None:
+    """Pass over a batch, as many lanes at a time as ``work`` holds. The root leads ``slots``."""
+    (p, q, weight), (works, fails, slope) = work, results
+    inputs, width = len(given) // 2, p.shape[1]
+    for first in range(0, given.shape[1], width):
+        used = min(width, given.shape[1] - first)
+        low, high = start + first, start + first + used
+        for i in range(inputs):
+            _copy(p[FIRST_INPUT + i, :used], given[i, first : first + used])
+            _copy(q[FIRST_INPUT + i, :used], given[inputs + i, first : first + used])
+        _forward(choices, p, q)
+        for i in range(len(works)):
+            _copy(works[i, low:high], p[slots[i + 1], :used])
+            _copy(fails[i, low:high], q[slots[i + 1], :used])
+        if len(slope):
+            weight.fill(0.0)
+            weight[slots[0]].fill(1.0)
+            _reverse(choices, p, q, weight)
+            for i in range(inputs):
+                _copy(slope[i, low:high], weight[FIRST_INPUT + i, :used])
 
 
 def _forward(choices: np.ndarray, p: np.ndarray, q: np.ndarray) -> None:
@@ -123,13 +150,14 @@ def _reverse(choices: np.ndarray, p: np.ndarray, q: np.ndarray, weight: np.ndarr
 
 
 @cache
-def _compiled() -> tuple[Callable[..., None], Callable[..., None]]:
+def _compiled() -> Callable[..., None]:
     import numba
-    from numba.extending import overload
+    from numba.extending import overload, register_jitable
 
     overload(_lanes, inline="always", strict=False)(lambda width: lambda width: range(width))
-    jit = numba.njit(cache=True, nogil=True)
-    return jit(_forward), jit(_reverse)
+    for part in (_copy, _forward, _reverse):
+        register_jitable(_nrt=False)(part)  # they allocate nothing, so need not count references
+    return numba.njit(cache=True, nogil=True, _nrt=False)(_sweep)
 
 
 class Builder:

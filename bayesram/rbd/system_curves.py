@@ -87,7 +87,7 @@ class SystemCurves(Curves):
             rows = slice(start, start + next((law.size for law in laws.values()), self.size))
             pairs = ask(laws, measure, times)
             up[rows], down[rows] = self.compiled.chances(
-                [p for p, _ in pairs], [q for _, q in pairs]
+                [p for p, _ in pairs], [q for _, q in pairs], calls=self.size / (rows.stop - start)
             )
             start = rows.stop
         return up, down

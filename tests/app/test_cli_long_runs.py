@@ -5,10 +5,13 @@ import signal
 import socket
 import subprocess
 import sys
+import time
+import weakref
 
 import pytest
 
 import bayesram as br
+from bayesram.app.systems import models
 from tests.app.command_line import (
     GAPS,
     ONE,
@@ -78,15 +81,23 @@ def test_without_dask_the_scheduler_option_says_what_to_install(monkeypatch):
     assert "bayesram[dask]" in command("fit", "gaps.csv", "--scheduler", "x", status=2).stderr
 
 
-def test_an_interruption_that_a_sampler_swallows_still_ends_the_command(monkeypatch):
-    from bayesram.app.systems import models
+def swallowing(*arguments, fit=models.fit):
+    with pytest.raises(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+    return fit(*arguments)
 
-    def swallowing(*arguments, fit=models.fit):
-        with pytest.raises(KeyboardInterrupt):
-            signal.raise_signal(signal.SIGINT)
-        return fit(*arguments)
 
-    monkeypatch.setattr(models, "fit", swallowing)
+def dropping(*arguments):
+    """An exception in a finaliser is lost, as one in a compiler's callback is."""
+    weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
+    for _ in range(1000):
+        time.sleep(0.01)
+    os.mkdir("out.csv")
+
+
+@pytest.mark.parametrize("sampler", [swallowing, dropping])
+def test_an_interruption_that_a_sampler_loses_still_ends_the_command(monkeypatch, sampler):
+    monkeypatch.setattr(models, "fit", sampler)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         result = command("run", "pump.toml", "--csv", "out.csv", status=130)

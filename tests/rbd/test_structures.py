@@ -186,6 +186,9 @@ def test_chunks_and_the_compiled_pass_change_nothing(monkeypatch, compiled):
     a, b, c = rng.random((13, 1)), rng.random((13, 11)), 0.3
     found = rbd.k_of_n(2, "a", "b", "c").probability({"a": a, "b": b, "c": c})
     np.testing.assert_allclose(found, a * b + a * c + b * c - 2 * a * b * c)
+    vote = rbd.k_of_n(2, "a", "b", "c")._compile().program
+    slopes = vote.outputs([a, b, c], [1 - a, 1 - b, 1 - c], [vote.root], slopes=True)[2]
+    np.testing.assert_allclose(slopes[2], a + b - 2 * a * b)
 
 
 def test_a_chain_of_ten_thousand_gates_needs_no_recursion():

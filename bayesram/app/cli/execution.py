@@ -1,11 +1,9 @@
 """What every command goes through: its work, its output and its exit code."""
 
 import json
-import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesram import __version__
 from bayesram.app.cli import terminal
+from bayesram.app.cli.interruption import interruptible
 from bayesram.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +59,7 @@ def execute(command: str, arguments: dict[str, Any]) -> int:
 def _outcome(command: str, options: SimpleNamespace) -> Outcome:
     try:
         # Whatever a library prints must not end up among the results.
-        with redirect_stdout(sys.stderr), _interruptible() as check, terminal.bars(check) as track:
+        with redirect_stdout(sys.stderr), interruptible() as check, terminal.bars(check) as track:
             work = import_module(f"bayesram.app.cli.{command}")
             from bayesram.app.cli import outputs
 
@@ -77,35 +76,6 @@ def _outcome(command: str, options: SimpleNamespace) -> Outcome:
     except MemoryError:
         message = "the memory ran out: ask for fewer draws or times."
         return Outcome(errors=[{"source": None, "message": message}])
-
-
-@contextmanager
-def _interruptible() -> Iterator[Callable[[], None]]:
-    """Give a check that raises after Ctrl-C, which samplers catch to return half a fit."""
-    pressed: list[int] = []
-
-    def handle(number: int, frame: Any) -> None:
-        pressed.append(number)
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # so that a second one always ends it
-        raise KeyboardInterrupt
-
-    def check() -> None:
-        if pressed:
-            raise KeyboardInterrupt
-
-    usual = signal.getsignal(signal.SIGINT)
-    ours = (
-        usual is signal.default_int_handler
-        and threading.current_thread() is threading.main_thread()
-    )
-    if ours:
-        signal.signal(signal.SIGINT, handle)
-    try:
-        yield check
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, usual)
-        check()  # an import or a compiler may have turned the interruption into another error
 
 
 def _document(command: str, outcome: Outcome) -> dict[str, Any]:
