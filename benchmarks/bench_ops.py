@@ -19,7 +19,11 @@ def scanned(d0, d1, start, gaps):
 
     return pytensor.scan(
         step, [pt.as_tensor(gaps)], [pt.as_tensor(start), None], [d0, d1], return_updates=False
-    )[1]
+    )
+
+
+def stock_terms(*arguments):
+    return scanned(*arguments)[1]
 
 
 def value_and_gradient(terms, gaps, n):
@@ -48,14 +52,16 @@ def one_gradient(events, n=5):
 def run():
     gaps = np.random.default_rng(0).exponential(size=10_000)
     for n in (2, 5, 10):
-        ours, stock = (value_and_gradient(terms, gaps, n) for terms in (ops.arrival_terms, scanned))
+        ours, stock = (
+            value_and_gradient(terms, gaps, n) for terms in (ops.arrival_terms, stock_terms)
+        )
         for mine, theirs in zip(ours(), stock(), strict=True):
             np.testing.assert_allclose(mine, theirs, rtol=1e-8)
         name = f"value and gradient, {n} states, 10,000 events"
         yield Result(name, seconds(ours, 30), seconds(stock, 3), "scan with pt.linalg.expm")
 
     small, large = one_gradient(10_000), one_gradient(1_000_000)
-    times = seconds(large), 100 * seconds(small, 30)
+    times = seconds(large), seconds(lambda: [small() for _ in range(100)])
     yield Result("one gradient, 5 states, a million events", *times, "100 times 10,000 events")
     tracemalloc.start()  # numba allocates through Python, so its arrays are counted
     large()

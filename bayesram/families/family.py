@@ -141,6 +141,10 @@ class Family:
         """What the user should be warned of once these posterior draws are made."""
         return []
 
+    def in_order(self, theta: Theta, priors: Mapping[str, Any]) -> Theta:
+        """The same draws with any hidden states numbered as fits report them."""
+        return theta
+
     def conjugate(self, priors: Mapping[str, "Prior"], data: Any) -> Conjugate | None:
         """The closed-form posterior, if these priors have one."""
         return None

@@ -91,6 +91,14 @@ class Mmpp(Hidden):
         ranks = {name: 1 if name in ("rate", "leave") else 2 for name in priors}
         return relabelling.alike(priors, ranks, self.start)
 
+    def in_order(self, theta: Theta, priors: Mapping[str, Any]) -> Theta:
+        if "rate" not in theta:
+            return theta
+        orders = relabelling.falling(theta["rate"], self.alike(priors))
+        rows = np.arange(len(orders))[:, None], orders
+        cells = rows[0][:, None], orders[:, :, None], orders[:, None]
+        return {name: value[rows if value.ndim == 2 else cells] for name, value in theta.items()}
+
     def guess(self, data: Watched) -> np.ndarray:
         """Where samplers begin: levels among the record's local failure rates.
 

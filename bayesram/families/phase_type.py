@@ -58,6 +58,12 @@ class PhaseType(Family):
         """The sets of phases whose rates have the same prior."""
         return relabelling.alike(priors, {"rate": 1}, np.ones(len(self.labels)))
 
+    def in_order(self, theta: Theta, priors: Mapping[str, Any]) -> Theta:
+        if "rate" not in theta:
+            return theta
+        orders = relabelling.falling(theta["rate"], self.alike(priors))
+        return {**theta, "rate": np.take_along_axis(theta["rate"], orders, axis=1)}
+
     def guess(self, data: Lifetimes) -> np.ndarray:
         """Where samplers begin."""
         n, exposure = len(self.labels), data.counts @ (data.times - data.entry) + data.end

@@ -15,7 +15,8 @@ from bayesram.inference.draws import Evidence
 from bayesram.markov.sweeps import Priors
 from bayesram.predictive.summary import monte_carlo_error
 
-_POINTS = 12
+_POINTS = 16  # the likeliest, and as many again of the others, which stand for every mode
+_KEPT = 8
 _MOST_ORDERS = 720
 
 
@@ -46,13 +47,13 @@ def _relabellings(n: int, classes: list[list[int]]) -> tuple[np.ndarray, np.ndar
 def estimate(
     points: np.ndarray, logs: np.ndarray, seen: np.ndarray, priors: Priors, classes: list[list[int]]
 ) -> Evidence:
-    """From the paths' statistics ``seen``, at the likeliest of the ``points``, whose
+    """From the paths' statistics ``seen``, at some of the ``points``, whose
     log-likelihoods are ``logs``. All lead with (chains, draws).
 
     The points come from the warm-up, since a draw's own path would weigh too much. A sampler may
     stay in one labelling, so the conditionals are averaged over all that are equivalent.
     """
-    (chains, draws), n, free = seen.shape[:2], seen.shape[-1], priors.shapes > 0
+    chains, n, free = len(seen), seen.shape[-1], priors.shapes > 0
     seen = seen.reshape(-1, 2, n, n)
     times, moves, failures = (
         np.einsum("dii->di", seen[:, 0]),
@@ -76,16 +77,28 @@ def estimate(
     heights -= (points[..., :2] * priors.rates).sum(axis=(1, 2))
     orders, weights = _relabellings(n, classes)
     ratios = []
-    for k in np.argsort(-heights)[:_POINTS]:
+    spread = np.linspace(0, len(points) - 1, _POINTS).astype(int)
+    for k in np.union1d(np.argsort(-heights)[:_POINTS], spread):
         twins = relabelled(points[k][None], orders)
         powers = np.log(np.where(free, twins, 1.0)).reshape(len(orders), -1)
         exposed = (twins[..., :2] * free[:, :2]).sum(axis=2)
         paths = counts.reshape(len(counts), -1) @ powers.T - times @ exposed.T
         ratios.append(logsumexp(paths, axis=1, b=weights) - marginal - logs[k])
-    top = np.max(ratios)
-    values = np.exp(np.array(ratios) - top)
-    mean = values.mean()
-    errors = [monte_carlo_error(values.mean(axis=0)[None])[0]]
-    if chains > 1:
-        errors.append(values.mean(axis=0).reshape(chains, draws).mean(axis=1).std() / chains**0.5)
-    return Evidence(float(-top - np.log(mean)), float(max(errors) / mean), "chib")
+    return _mean(np.array(ratios), chains)
+
+
+def _mean(ratios: np.ndarray, chains: int) -> Evidence:
+    """From the logs of unbiased estimates of its inverse, (points, paths).
+
+    A point that few paths explain gives a wild one. Each half of the paths chooses the steadiest
+    points for the other half, since a choice by its own paths would bias it.
+    """
+    halves, parts = np.array_split(ratios, min(2, ratios.shape[1]), axis=1), []
+    for own, other in zip(halves, halves[::-1], strict=True):
+        steadiest = np.argsort(logsumexp(2 * other, axis=1) - 2 * logsumexp(other, axis=1))[:_KEPT]
+        parts.append(logsumexp(own[steadiest], axis=0) - np.log(len(steadiest)))
+    logs = np.concatenate(parts)
+    log = logsumexp(logs) - np.log(len(logs))
+    values = np.exp(logs - log)
+    between = values.reshape(chains, -1).mean(axis=1).std() / np.sqrt(max(chains - 1, 1))
+    return Evidence(float(-log), float(max(monte_carlo_error(values[None])[0], between)), "chib")

@@ -35,4 +35,5 @@ def sample(problem: Problem, draws: int, chains: int, rng: np.random.Generator) 
         name: solved.posterior[name].draw(rng, draws * chains, problem.parameters[name].shape)  # type: ignore[union-attr]
         for name in problem.free
     }
+    theta = problem.family.in_order(theta, problem.priors)
     return Draws(theta, Evidence(float(solved.log_evidence), 0.0, "conjugate"))

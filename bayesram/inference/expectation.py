@@ -87,7 +87,7 @@ def em(
     accelerate : bool
         Whether to try longer strides after the tenth iteration. One is kept only if it gains.
     resolution : float, optional
-        The clock's tick. No state's failure rate exceeds one a tick. By default it is the
+        The clock's tick. No state fails, or is left, faster than once a tick. By default it is the
         shortest gap if there are tied times, which otherwise let a rate run off to infinity.
     end : float, optional
         When the observation of a record in chunks ended.
@@ -166,7 +166,7 @@ def _bounded(ties: int, resolution: float, states: str) -> str:
     reached = f"state {states} is at that bound" if states else "no state reached that bound"
     cause = f"{plural(ties, 'gap')} of 0 would let a rate run off to infinity, so " if ties else ""
     return (
-        f"{cause}failure rates are held below one in {resolution:g}, the clock's resolution; "
+        f"{cause}rates are held below one in {resolution:g}, the clock's resolution; "
         f"{reached}. Set resolution= if the clock's tick is another, or give matrices for clusters."
     )
 
@@ -180,7 +180,7 @@ def _random_process(states: int, rate: float, rng: np.random.Generator) -> MAP:
 
 
 def _exchanged(initial: np.ndarray, best: np.ndarray, pair: np.ndarray) -> np.ndarray:
-    """The initial rates, scaled to the best fit's failure rates with those of two states swapped."""
+    """The initial rates, scaled to the best fit's failure rates with two states' swapped."""
     levels, own = (rates[1:].sum(axis=(0, 2)) for rates in (best, initial))
     levels[pair] = levels[pair[::-1]]
     scales = np.maximum(levels, 1e-3 * levels.mean()) / np.where(own > 0, own, 1.0)
@@ -218,7 +218,10 @@ def _climb(
             else:
                 history.clear()
                 trial = last = None
-        yield (point := trial or expect(plain))
+        trial = trial or expect(plain)
+        # Rounding alone can make a step lose, and then there is nothing more to gain.
+        rounding = 1e-13 * (abs(loglik) - rates.min() * expected[0].trace())
+        yield (point := point if 0 < loglik - trial[1] < rounding else trial)
 
 
 def _quasi_newton(step: np.ndarray, history: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

@@ -18,7 +18,7 @@ class Constraints:
     rates: np.ndarray  # the first values, which the entries that are not free keep
     free: np.ndarray
     tied: np.ndarray  # the free entries whose sum over the matrices is a known call rate
-    highest: float  # a bound on each state's other free failure rates, in sum
+    highest: float  # a bound on a state's other free rates: of failing, and of leaving silently
 
     @classmethod
     def of(cls, process: MAP, fixed: Any, highest: float) -> Self:
@@ -46,17 +46,19 @@ class Constraints:
         free = (rates > 0) & ~held[:-1]
         return cls(rates, free, free & held[-1] & others, highest)
 
-    @property
-    def _capped(self) -> np.ndarray:
-        return self.free & ~self.tied & (np.arange(len(self.free)) > 0)[:, None, None]
+    def _excess(self, rates: np.ndarray) -> np.ndarray:
+        """For each entry under the bound, the sum that it is part of, as a multiple of the bound."""
+        capped = self.free & ~self.tied
+        sums = (rates * capped).sum(axis=2, keepdims=True)
+        sums[1:] = sums[1:].sum(axis=0)
+        return capped * sums / self.highest
 
     def nearest(self, values: np.ndarray) -> np.ndarray:
         """The matrices that keep the constraints, with their free entries in these proportions."""
         rates = np.where(self.free, np.maximum(values, 1e-300), self.rates)
         known, now = ((part * self.tied).sum(axis=0) for part in (self.rates, rates))
         rates = np.where(self.tied, rates / np.where(now > 0, now, 1.0) * known, rates)
-        excess = np.maximum((rates * self._capped).sum(axis=(0, 2)) / self.highest, 1.0)
-        return closed(np.where(self._capped, rates / excess[:, None], rates))
+        return closed(rates / np.maximum(self._excess(rates), 1.0))
 
     def maximum(self, expected: np.ndarray, rates: np.ndarray) -> np.ndarray:
         """Each count over the time in its state. A state that is never visited keeps its rates."""
@@ -64,8 +66,8 @@ class Constraints:
         return self.nearest(np.divide(expected, times, out=rates.copy(), where=times > 1e-200))
 
     def bound(self, rates: np.ndarray) -> np.ndarray:
-        """The states whose failure rate is at the bound."""
-        return np.flatnonzero((rates * self._capped).sum(axis=(0, 2)) > 0.999 * self.highest)
+        """The states with a rate at the bound."""
+        return np.flatnonzero(self._excess(rates).max(axis=(0, 2)) > 0.999)
 
 
 def _is_matrix(name: Any) -> bool:

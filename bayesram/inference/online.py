@@ -129,9 +129,9 @@ class Filter:
     --------
     >>> watch = br.inference.Filter(br.MAP([[-4.1, 0.1], [0, -1]], [[4, 0], [0, 1]], start=1))
     >>> watch.update([0.2, 0.5]).update(until=2.0)
-    Filter(2 failures until 2: most likely in state 2, with probability 0.75)
+    Filter(2 failures until 2: most likely in state 2, with probability 0.84)
     >>> watch.statistics.time.round(2)
-    array([1.1, 0.9])
+    array([0.85, 1.15])
     """
 
     def __init__(self, process: MAP) -> None:

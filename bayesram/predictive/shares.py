@@ -14,7 +14,7 @@ from bayesram.predictive.posterior import Posterior
 
 _NARROWED = 0.6  # of the prior's spread, below which the data have told of a share
 _MOVED = 2.0  # prior spreads, beyond which they have too
-_SLIGHT = 0.02  # a share that varies less under the prior does not matter
+_SLIGHT = 0.01  # a share that varies less is known well enough
 
 
 def _shares(law: Arrivals) -> np.ndarray:
@@ -88,6 +88,17 @@ def _uninformed(block: Posterior, shares: np.ndarray) -> np.ndarray:
     law: Any = problem.family.curves(theta, None)
     with np.errstate(all="ignore"):
         before = _shares(law)
-    spread, moved = np.nanstd(before, axis=0), shares.mean(axis=0) - np.nanmean(before, axis=0)
-    like = (shares.std(axis=0) > _NARROWED * spread) & (np.abs(moved) < _MOVED * spread)
-    return like & (spread > _SLIGHT)
+    # Knowing the largest share narrows all the others, so each is judged among those below it.
+    order, flags = np.argsort(-shares.mean(axis=0)), np.zeros(shares.shape[1], bool)
+    for k in range(len(order) - 1):
+        with np.errstate(all="ignore"):
+            prior, posterior = (
+                np.nan_to_num(x[:, order[k:]] / x[:, order[k:]].sum(axis=1, keepdims=True))
+                for x in (before, shares)
+            )
+        spread, moved = prior.std(axis=0), posterior.mean(axis=0) - prior.mean(axis=0)
+        like = (posterior.std(axis=0) > _NARROWED * spread) & (np.abs(moved) < _MOVED * spread)
+        if like[0]:
+            flags[order[k:]] = like
+            break
+    return flags & (shares.std(axis=0) > _SLIGHT)

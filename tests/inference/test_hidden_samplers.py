@@ -111,13 +111,13 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch):
 def test_compare_chooses_the_number_of_states_and_sets_growth_curves_beside_it():
     process = br.MAP([[-5.1, 0.1], [0.1, -0.6]], np.diag([5, 0.5]), start=1)
     data = br.simulate(process, 100)[0]
-    fits = {n: br.fit(br.models.mmpp(data, n), 500, seed=1) for n in (1, 2)}
-    with pytest.warns(br.ResultWarning):
-        fits[3] = br.fit(br.models.mmpp(data, 3), 100, 2, seed=1)
+    fits = {n: br.fit(br.models.mmpp(data, n), 500, seed=1) for n in (1, 2, 3)}
     fits["power-law"] = br.fit(br.models.srgm(data), seed=1)
     table = br.compare({str(name): fit for name, fit in fits.items()}, loo=False)
-    assert list(table.index[:2]) == ["2", "3"]
-    assert table["probability"].iloc[2:].sum() < 1e-6
+    assert table["probability"][["1", "power-law"]].sum() < 1e-6
+    assert table["bayes_factor"]["2"] > 1 / 3  # a spare state gains nothing worth a mention
+    two, three = (br.evidence(br.fit(br.models.mmpp(SYSTEM_1, n), 300, seed=1)) for n in (2, 3))
+    assert three.log > two.log + 3  # this record opens with a burst
 
 
 def test_a_state_that_the_record_never_shows_is_warned_of():
@@ -155,3 +155,17 @@ def test_replicas_follow_the_law_given_the_observed_past(data):
     else:
         expected = br.expected_failures(process.given(br.FailureCounts([1, 2, 3], [4, 5, 0])), 2)
     assert_mean(replicas[None, :, 6 if data is FEW else 3], expected.item())
+
+
+def test_a_prior_alone_is_in_order_too_and_keeps_its_law():
+    problem = arrival_process.pose(None, 3, PRIORS)
+    theta = {
+        n: p.draw(np.random.default_rng(0), 50, problem.parameters[n].shape)
+        for n, p in problem.priors.items()
+    }
+    laws = [
+        problem.family.curves(x, None)
+        for x in (theta, problem.family.in_order(theta, problem.priors))
+    ]
+    np.testing.assert_allclose(laws[0].mttf(), laws[1].mttf())
+    assert (solve(problem, 50, seed=1).posterior["rate"].diff("state") < 0).all()

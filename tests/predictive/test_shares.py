@@ -40,3 +40,12 @@ def test_fast_calls_leave_the_shares_to_the_prior_but_not_the_failure_rate():
 def test_too_few_failures_for_the_default_priors_are_warned_of():
     with pytest.warns(br.ResultWarning, match="2 failures cannot inform 4 rates and chances"):
         br.fit(br.models.littlewood(br.FailureTimes([5, 70]), CALLS), 300, seed=1)
+
+
+def test_one_plain_culprit_does_not_hide_that_the_rest_are_blurred():
+    calls = {"db->a": 0.06, "a->db": 0.02, "a->b": 50, "b->a": 50}
+    data = br.simulate(br.MAP.littlewood(calls, {"db": 1, "a": 0.1}), 600)[0]
+    fit = br.fit(br.models.littlewood(data, calls, {"chance": 0}), 400, seed=1)
+    with pytest.warns(br.ResultWarning, match="rest on the prior"):
+        flags = br.failure_shares(fit)["rests_on_prior"].to_series()
+    assert flags.to_dict() == {"db": False, "a": True, "b": True}
