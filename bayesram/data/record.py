@@ -104,8 +104,11 @@ def factorize(values: np.ndarray) -> tuple[list[Any], np.ndarray]:
     """Distinct labels in order of appearance, and each value's place among them."""
     import pandas as pd  # which only records of states need
 
-    codes, distinct = pd.factorize(np.asarray(values, dtype=object))
-    return list(distinct), codes
+    # A unit's rows mostly come together, and comparing neighbours is cheaper than hashing.
+    values = np.asarray(values, dtype=object)
+    starts = np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
+    codes, distinct = pd.factorize(values[starts])
+    return list(distinct), np.repeat(codes, np.diff(starts, append=len(values)))
 
 
 def first(flags: np.ndarray) -> int | None:
@@ -180,6 +183,8 @@ def label(value: Any, what: str) -> int | str:
 
 def labels(values: Any, what: str) -> np.ndarray:
     """A column of labels."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iu" and values.ndim == 1:
+        return values.astype(object)
     plain = isinstance(values, np.ndarray) and set(map(type, values)) <= {int, str}
     if plain and not (values == "").any():
         return values.copy()

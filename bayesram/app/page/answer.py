@@ -119,9 +119,8 @@ class Answer:
         rows: list[list[str]] = []
 
         def add(name: str, found: Any, form: Callable[[float], str], centre: str) -> None:
-            for t, (_, row) in zip(
-                self.times, () if found is None else found.iterrows(), strict=False
-            ):
+            listed = [] if found is None else [row for _, row in found.iterrows()]
+            for t, row in sorted(zip(self.times, listed, strict=False), key=lambda pair: pair[0]):
                 label = name.format(duration(t, self.unit))
                 rows.append([label, form(row[centre]), span(row, form)][: 2 + self.uncertain])
 

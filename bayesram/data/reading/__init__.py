@@ -50,7 +50,7 @@ class Description:
 
     def __str__(self) -> str:
         used = [n if n.lower() == role else f"{n} as {role}" for role, n in self.columns.items()]
-        span = "" if self.span is None else f", span {self.span:,.9g} "
+        span = "" if self.span is None else f", span {self.span:,.7g} "
         span += "" if self.span is None else self.time_unit or "(no unit stated)"
         lines = [
             f"Read {self.source} as {self.kind}: {self.summary}",

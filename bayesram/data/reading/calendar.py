@@ -25,8 +25,14 @@ class Calendar:
     def __init__(self, c: Columns, columns: list[pd.Series], unit: str) -> None:
         name = c.option("timezone")
         self._local = None if name is None else dates.zone(name)
-        self._dayfirst = dates.day_first(columns, c.options["dayfirst"], c.notes)
-        self.stamps = [dates.stamps(column, self._dayfirst, self._local) for column in columns]
+        quick = [None if self._local else dates.iso(column) for column in columns]
+        slow = [column for column, found in zip(columns, quick, strict=True) if found is None]
+        stated = c.options["dayfirst"]
+        self._dayfirst = dates.day_first(slow, stated, c.notes) if slow else stated
+        self.stamps = [
+            found or dates.stamps(column, self._dayfirst, self._local)
+            for column, found in zip(columns, quick, strict=True)
+        ]
         self._all = Stamps(
             *(np.hstack([getattr(s, f) for s in self.stamps]) for f in ("wall", "offset"))
         )
@@ -103,9 +109,11 @@ def tracker(c: Columns, kind: str) -> Record:
     if calendar.whole_days:
         c.notes.append("the dates have no time of day, so the failures are counted by day")
         return _by_period(c, calendar, np.ones(len(instants)), DAY)
+    if (instants[1:] < instants[:-1]).any():
+        instants = np.sort(instants)
     if start is None:
         # At the first failure itself, most growth curves are infinite or zero.
-        early = np.unique(np.sort(instants)[:1000])[:6]
+        early = np.unique(instants[:1000])[:6]
         if len(early) < 2:
             raise InputError("its rows cover no time: set start to when the observation began.")
         start = early[0] - (lead := np.diff(early).mean())
@@ -115,7 +123,7 @@ def tracker(c: Columns, kind: str) -> Record:
         )
     if end is None:
         c.notes.append("time ends at the last failure; set end if the observation went on")
-    times = np.sort(instants - start) / calendar.size
+    times = (instants - start) / calendar.size
     length = times[-1] if end is None else (end - start) / calendar.size
     return FailureTimes(times, length, time_unit=c.unit)
 

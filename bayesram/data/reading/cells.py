@@ -178,7 +178,7 @@ def labels(column: pd.Series, fold: bool = False) -> np.ndarray:
     With ``fold``, spellings that differ only in case become the commonest of them.
     """
     if column.dtype.kind in "iu" and not column.hasnans:
-        return column.to_numpy(int).astype(object)
+        return column.to_numpy(int)
     codes, cells = pd.factorize(column, use_na_sentinel=False)
     distinct = words(pd.Series(cells)).tolist()
     refuse(column, (np.array(distinct) == "")[codes], "fill it in")

@@ -67,8 +67,6 @@ def looks_dated(column: pd.Series) -> bool:
 
 def day_first(columns: list[pd.Series], stated: bool | None, notes: list[str]) -> bool | None:
     """Which of day and month comes first in dates such as 01/02/2024, by all of these columns."""
-    if all(_iso(column) is not None for column in columns):
-        return stated
     parts = [_short(words(column)) for column in columns]
     short = pd.concat(parts).dropna()
     if short.empty:
@@ -107,8 +105,6 @@ def zone(name: str) -> ZoneInfo:
 
 def stamps(column: pd.Series, dayfirst: bool | None, local: ZoneInfo | None) -> Stamps:
     """Parse a column. ``local`` is the zone of the cells that state none."""
-    if local is None and (wall := _iso(column)) is not None:
-        return Stamps(wall, np.full(len(wall), np.nan))
     codes, distinct = pd.factorize(words(column).str.slice(0, 100))
     text = pd.Series(distinct, dtype="str").str.replace(r"\s+", " ", regex=True)
     zoned = text.str.contains(r"[0-9]:[0-9][0-9].*(?:[-+][0-9]|[A-Za-z]{3}|[Zz])")
@@ -137,7 +133,7 @@ def stamps(column: pd.Series, dayfirst: bool | None, local: ZoneInfo | None) -> 
     return Stamps(wall[codes], offset[codes])
 
 
-def _iso(column: pd.Series) -> np.ndarray | None:
+def iso(column: pd.Series) -> Stamps | None:
     """The quick way, for a column that is all in the form 2024-03-31 14:05:00, with no zone."""
     if column.dtype != "str" or column.hasnans:
         return None
@@ -145,7 +141,7 @@ def _iso(column: pd.Series) -> np.ndarray | None:
         wall = pa.array(column).cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
     except pa.ArrowInvalid:
         return None
-    return wall if _plausible(wall).all() else None
+    return Stamps(wall, np.full(len(wall), np.nan)) if _plausible(wall).all() else None
 
 
 def _plausible(wall: np.ndarray) -> np.ndarray:
