@@ -16,16 +16,15 @@ import bayesram as br
 from bayesram.errors import InputError
 from bayesram.families import chain
 from bayesram.families.fixed import Law
-from bayesram.predictive import strategies
 from bayesram.predictive.averages import Average
+from bayesram.predictive.blocks import Picks, as_block
 from bayesram.predictive.repair import Repairable
+from bayesram.predictive.strategies import Points, _Estimates
 from bayesram.rbd.common_cause import CommonCause
 from bayesram.rbd.system import System
 from bayesram.rbd.tables import from_table, to_table
 
 type Row = dict[str, Any]
-
-_STRATEGIES = ("plug_in", "monte_carlo", "reduced_order")
 
 
 class Contents:
@@ -66,9 +65,8 @@ class Contents:
             case Repairable():
                 laws = {"failure": self._add(x.failure, name), "repair": self._add(x.repair, name)}
                 return {"kind": "repairable", **laws, "time_unit": x.time_unit}
-            case strategies.Points() if x.strategy in _STRATEGIES:
-                how = {"strategy": x.strategy, "arguments": x.arguments, "key": x.key}
-                return {"kind": "points", "of": self._add(x.of, name), **how}
+            case Points():
+                return {"kind": "points", "of": self._add(x.of, name), **_chosen(x)}
             case System():
                 return self._system(x)
             case Mapping():
@@ -126,10 +124,8 @@ def _object(row: Row, made: dict[int, Any]) -> Any:
             return Average(fits, dict(zip(fits, row["weights"], strict=True)), row["key"])
         case "repairable":
             return Repairable(made[row["failure"]], made[row["repair"]], unit)
-        case "points" if row["strategy"] in _STRATEGIES:
-            points = getattr(strategies, row["strategy"])(made[row["of"]], **row["arguments"])
-            points.key = row["key"]
-            return points
+        case "points":
+            return _points(row, made[row["of"]])
         case "dict":
             return each("items")
         case "system":
@@ -147,6 +143,36 @@ def _object(row: Row, made: dict[int, Any]) -> Any:
                 node_limit=row["node_limit"],
             )
     raise InputError(f"it holds a {row['kind']!r}, from a newer bayesram: upgrade to read it.")
+
+
+def _chosen(x: Points) -> Row:
+    """The points themselves, by the order of the sources: a later version may choose others."""
+    sources, estimates = x._block._sources(), getattr(x._chosen, "values", None)
+    return {
+        "strategy": x.strategy,
+        "arguments": x.arguments,
+        "key": x.key,
+        "weights": x.weights.tolist(),
+        "rows": [x._chosen.rows[source.key].tolist() for source in sources],
+        "estimates": estimates and [_flat(estimates.get(source)) for source in sources],
+    }
+
+
+def _points(row: Row, of: Any) -> Points:
+    block, weights = as_block(of), np.array(row["weights"], float)
+    sources = block._sources()
+    rows = {s.key: np.array(own, int) for s, own in zip(sources, row["rows"], strict=True)}
+    picks = Picks((1, len(weights)), rows)
+    if row["estimates"]:
+        values = {
+            source: {name: np.array(value, float) for name, value in _raised(theta).items()}
+            for source, theta in zip(sources, row["estimates"], strict=True)
+            if theta is not None
+        }
+        picks = _Estimates((1,), rows, values=values)
+    points = Points(of, row["strategy"], row["arguments"], block, picks, weights)
+    points.key = row["key"]
+    return points
 
 
 def _flat(value: Any) -> Any:

@@ -44,10 +44,11 @@ def made():
         "map": br.MAP([[-0.3, 0.1], [0.1, -0.11]], [[0.2, 0], [0, 0.01]], [1, 0]),
         "repairable": br.repairable(fit, br.Law("lognormal", shape=1, scale=5, time_unit="h")),
         "points": br.strategies.reduced_order(average, 4),
+        "estimate": br.strategies.plug_in(system),
     }
 
 
-KINDS = ["fit", "average", "system", "law", "chain", "map", "repairable", "points"]
+KINDS = ["fit", "average", "system", "law", "chain", "map", "repairable", "points", "estimate"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
