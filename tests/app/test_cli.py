@@ -276,6 +276,16 @@ def test_bad_input_gets_one_line_and_the_exit_code_2(arguments, message):
     assert message in document(*arguments.split(), status=2)["errors"][0]["message"]
 
 
+def test_an_ambiguous_file_names_the_flag_that_settles_it(folder):
+    (folder / "bugs.csv").write_text("created\n03/04/2024 10:00\n05/04/2024 10:00\n")
+    assert "--dayfirst or --monthfirst" in command("fit", "bugs.csv", status=2).stderr
+    options = [*ONE, "--start", "2024-03-01 10:00"]
+    spans = [answer("fit", "bugs.csv", flag, *options) for flag in ("--dayfirst", "--monthfirst")]
+    assert [result["data"][0]["span"] for result in spans] == [35, 64]
+    (folder / "plain.txt").write_text("3\n30\n113\n")
+    assert "--kind" in command("fit", "plain.txt", status=2).stderr
+
+
 def test_a_system_s_data_are_never_overwritten(folder):
     (folder / "s.toml").write_text('version = 1\nblocks.a = {model="exponential", data="gaps.csv"}')
     command("run", "s.toml", "--csv", "gaps.csv", status=2)

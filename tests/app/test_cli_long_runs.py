@@ -132,6 +132,16 @@ if sys.platform != "win32":
 
 
 @pytest.mark.slow
+def test_the_modules_of_a_known_program_have_their_shares(folder):
+    program = 'calls = { "a->b" = 2, "b->a" = 1 }, rates = { a = 0.1, b = 0.01 }'
+    (folder / "s.toml").write_text(f"version = 1\nblocks.program.map = {{ {program} }}")
+    rows = answer("run", "s.toml", "--show", "failure_shares", "--at", 1)["tables"][
+        "failure_shares"
+    ]
+    assert {row["source"]: row["mean"] for row in rows} == pytest.approx({"a": 5 / 6, "b": 1 / 6})
+
+
+@pytest.mark.slow
 def test_fit_forecasts_every_public_record_of_failures(public_data):
     files = sorted(public_data.glob("failure-*/*.csv")) + sorted(public_data.glob("as-saved/*"))
     results = document("fit", *files)["results"]

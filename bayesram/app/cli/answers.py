@@ -151,7 +151,7 @@ def telling_times(x: Any) -> list[float]:
 
 
 def fits_in(name: str, model: Any) -> Iterable[tuple[str, Any]]:
-    """Each fit that a model rests on, by the path to it."""
+    """Each fit, or known arrival process, that a model rests on, by the path to it."""
     if isinstance(model, Points):
         yield from fits_in(name, model.of)
     elif isinstance(model, Repairable):
@@ -164,7 +164,7 @@ def fits_in(name: str, model: Any) -> Iterable[tuple[str, Any]]:
             shared.setdefault(id(part), []).append(inner)
         for first, *_ in shared.values():
             yield from fits_in(f"{name}/{first}".lstrip("/"), parts[first])
-    elif hasattr(as_block(model), "problem"):
+    elif hasattr(as_block(model), "problem") or hasattr(model, "d0"):
         yield name, model
 
 

@@ -1,5 +1,6 @@
 """``bayesram fit``: the models that suit each file, and their forecast."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -192,7 +193,7 @@ def outcome(options: SimpleNamespace, track: Track) -> Outcome:
             with kept_warnings() as doubts[file]:
                 records[file] = from_file(file, **reading)
         except InputError as problem:
-            errors[file] = str(problem)
+            errors[file] = _with_flags(str(problem))
         advance(file)
     # Each file's warnings and failure are reported with it, not in fit_many's summary.
     with _cluster(options.scheduler if records else None) as client, kept_warnings():
@@ -200,11 +201,18 @@ def outcome(options: SimpleNamespace, track: Track) -> Outcome:
         found = br.fit_many(records, work=analysis, executor=client, seed=seed, progress=progress)
     errors |= {file: f"{file}: {reason}" for file, reason in found.failures.items()}
     for file, answer in found.items():
-        answer.warnings[:0] = doubts[file]
+        answer.warnings[:0] = map(_with_flags, doubts[file])
     listed: Any = [
         {"source": str(file), "message": errors[file]} for file in files if file in errors
     ]
     return Outcome(list(found.values()), listed, many=many)
+
+
+def _with_flags(message: str) -> str:
+    """The reader's advice, with its options as they are typed here."""
+    message = message.replace("set dayfirst to true or false", "give --dayfirst or --monthfirst")
+    names = "|".join(OPTIONS)
+    return re.sub(rf"\bset ({names})\b", lambda m: f"set --{m[1].replace('_', '-')}", message)
 
 
 def _reading(options: SimpleNamespace) -> dict[str, Any]:
