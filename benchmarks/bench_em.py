@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 from scipy.linalg import expm
+from threadpoolctl import threadpool_limits
 
 import bayesram as br
 from bayesram.inference.maximisation import Constraints
@@ -58,7 +59,8 @@ def filter_memory(failures):
 def run():
     data = br.FailureTimes(br.simulate(PROCESS, 150_000)[0].times[:100_000])
     arguments, expected = (data.gaps, PROCESS.d0, PROCESS.d1, PROCESS.start), []
-    plain = seconds(lambda: expected.append(plain_iteration(*arguments)), 2, warm=False)
+    with threadpool_limits(1):  # threads only slow down such small matrices
+        plain = seconds(lambda: expected.append(plain_iteration(*arguments)), 2, warm=False)
     for name, e_step in [("forward-backward", Stream.by_smoother), ("filter", Stream.by_filter)]:
         work = iteration(data, e_step)
         np.testing.assert_allclose(work(), expected[0], rtol=1e-8)

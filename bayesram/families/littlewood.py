@@ -45,8 +45,8 @@ def read_calls(
         modules = state_labels(modules, len(matrix))
         if matrix.diagonal().any():
             check_rows(matrix[None], modules, "the calls")
-        pairs = np.argwhere(matrix * ~np.eye(len(matrix), dtype=bool))
-        calls = {(modules[i], modules[j]): matrix[i, j] for i, j in pairs}
+        cells = np.argwhere(matrix * ~np.eye(len(matrix), dtype=bool))
+        calls = {(modules[i], modules[j]): matrix[i, j] for i, j in cells}
     pairs = [read_interface(key) for key in calls]
     if not pairs:
         raise InputError("there are no calls: give their rates, as in {('a', 'b'): 2.0, ...}.")

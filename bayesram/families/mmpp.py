@@ -122,7 +122,7 @@ class Mmpp(Hidden):
         count, end = data.failures, data.end
         at_one = self.terms(NUMPY, {"rate": np.array([[1 / end]])}, data, self.observed(data))
         rest = at_one.sum() + 1 + count * np.log(end)
-        evidence = np.sum(gamma_evidence(*prior, count, end)) + rest
+        evidence = np.sum(gamma_evidence(prior[0], prior[1], count, end)) + rest
         return Conjugate({"rate": gamma(prior[0] + count, prior[1] + end)}, float(evidence))
 
     def concerns(self, theta: Theta, data: Watched, priors: Mapping[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """Bridge sampling (Meng and Wong, 1996), with the error of Frühwirth-Schnatter (2004)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -46,7 +47,7 @@ def _unconstrained(fit: xr.DataTree, model: pm.Model) -> tuple[np.ndarray, Calla
 
 def verify(fit: xr.DataTree, model: pm.Model) -> None:
     """Refuse a fit whose sampler saw another density than this model's: an added term, say."""
-    sampled = fit["sample_stats"] if "sample_stats" in fit.children else {}
+    sampled: Any = fit["sample_stats"] if "sample_stats" in fit.children else {}
     name = next((name for name in ("lp", "logp") if name in sampled), None)
     if name is None and fit.attrs.get("method", "nuts") != "nuts":
         return  # a shortcut runs only on an untouched model
@@ -54,7 +55,7 @@ def verify(fit: xr.DataTree, model: pm.Model) -> None:
         some = fit.isel(chain=[0], draw=slice(0, 20))
         points, logp = _unconstrained(some, model)
         ours = [logp(point) for point in points[0]]
-        if np.allclose(ours, some["sample_stats"][name].values[0], rtol=1e-7, atol=1e-4):
+        if np.allclose(ours, sampled[name].values[0, :20], rtol=1e-7, atol=1e-4):
             return
     raise InputError("this fit is of a model that it cannot rebuild: pass that model as model=.")
 

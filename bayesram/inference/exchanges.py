@@ -5,7 +5,7 @@ often with a mode for each module that could be the bad one, where NUTS crawls o
 steps move failures from one source to another and keep their sum.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import expit, logit
@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 from bayesram.families.arrays import NUMPY
 from bayesram.families.arrival_curves import run_of
 from bayesram.families.family import Theta
+from bayesram.families.littlewood import Littlewood
 from bayesram.families.priors import Each, Named
 from bayesram.families.problem import Problem
 from bayesram.inference.draws import Draws
@@ -37,7 +38,7 @@ class _Chains:
 
     def __init__(self, problem: Problem, chains: int, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.run = problem, rng, run_of(problem.data)
-        self.family: Any = problem.family
+        self.family = cast(Littlewood, problem.family)
         sizes = {name: problem.parameters[name].shape[0] for name in _NAMES}
         ends = np.cumsum(list(sizes.values()))
         self.columns = {n: slice(end - sizes[n], end) for n, end in zip(sizes, ends, strict=True)}

@@ -132,7 +132,8 @@ def em(
     shown = console.is_terminal and not console.is_jupyter if progress is None else progress
     with Progress(console=console, disable=not shown) as bar:
         for k in range(starts):
-            task, trace, converged = bar.add_task(f"EM, start {k + 1}", total=iterations), [], False
+            task = bar.add_task(f"EM, start {k + 1}", total=iterations)
+            trace, converged = list[float](), False
             guess = limits.rates * rng.lognormal(0, 1.0 if k else 0.0, limits.rates.shape)
             if k > max(2, starts / 3) and len(pairs):
                 best = max(results, key=lambda result: result[0][1])[0][0]

@@ -3,12 +3,13 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bayesram.families import relabelling
 from bayesram.families.arrival_curves import run_of
+from bayesram.families.mmpp import Mmpp
 from bayesram.families.priors import Dirichlet, Each, Fixed, Named
 from bayesram.families.problem import Problem
 from bayesram.inference import chib
@@ -47,7 +48,7 @@ class _Chains:
     """The chains of one problem. A stretch of one is what `sweeps.sweep` returns."""
 
     def __init__(self, problem: Problem, tables: np.ndarray) -> None:
-        self.family: Any = problem.family
+        self.family = cast(Mmpp, problem.family)
         self.data, self.values, self.free = problem.data, tables[2], tables[0] > 0
         self.priors = sweeps.Priors(tables[0], tables[1, :, :2].copy())
         self.run, self.start = run_of(self.data), wide.widen(self.family.start)

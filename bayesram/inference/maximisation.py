@@ -47,7 +47,7 @@ class Constraints:
         return cls(rates, free, free & held[-1] & others, highest)
 
     def _excess(self, rates: np.ndarray) -> np.ndarray:
-        """For each entry under the bound, the sum that it is part of, as a multiple of the bound."""
+        """For each bounded entry, the sum that it is part of, as a multiple of the bound."""
         capped = self.free & ~self.tied
         sums = (rates * capped).sum(axis=2, keepdims=True)
         sums[1:] = sums[1:].sum(axis=0)

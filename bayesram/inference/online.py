@@ -7,7 +7,7 @@ kept divided by the state's probability, as a conditional mean, so that no gap m
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ class Estimate:
         found = runs.Pass(rates, self.law, run)
         check_possible(found.terms, run, self.failures)
         means = np.zeros_like(self.means)
-        for state in np.flatnonzero(found.last.real):
+        for state in np.flatnonzero(found.last.real).tolist():
             gained, origin = found.expected(state)
             means[state] = gained + np.tensordot(origin / origin.sum(), self.means, 1)
         return replace(
@@ -143,7 +143,7 @@ class Filter:
         if process.data is not None:
             self.update(process.data)
 
-    def update(self, times: ArrayLike | FailureTimes = (), until: float | None = None) -> Self:
+    def update(self, times: Any = (), until: float | None = None) -> Self:
         """Take in more failures, and then quiet time. After an error nothing has changed.
 
         Parameters
@@ -160,7 +160,7 @@ class Filter:
                 raise InputError(f"a filter cannot follow {record!r}: give the failures' times.")
             times, until = record.times, record.end if until is None else until
         now = before = self._now
-        new = checked_times(times, now.time, now.failures)  # type: ignore[arg-type]
+        new = checked_times(times, now.time, now.failures)
         clusters, held = len(self._rates) > 2, now.failures - self._before.failures
         if clusters and held and (not len(new) or new[0] == now.time):
             before = self._before

@@ -18,7 +18,8 @@ class Stream:
     """One reading, when it is made, finds its ``failures``, ``end``, ``ties`` and ``least`` gap."""
 
     def __init__(self, data: Any, end: float | None, clusters: bool, time_unit: str | None) -> None:
-        self.clusters, self.time_unit, self._whole = clusters, time_unit, None
+        self.clusters, self.time_unit = clusters, time_unit
+        self._whole: Run | None = None
         self.record = self._own(data) if isinstance(data, FailureTimes | FailureCounts) else None
         if self.record is None and (
             isinstance(data, Record | str | Iterator | np.ndarray)

@@ -5,7 +5,6 @@ They come from uniformization: over the whole span, or over a short cell that is
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -112,7 +111,8 @@ def count_rows(rates: np.ndarray, start: np.ndarray, times: np.ndarray, top: int
     result = np.zeros((len(times), n, top + 1), start.dtype)
     shift = max(pace(rates[0], n)[0], 1e-300)
     jumps = shift * longest(rates[0], times)
-    jumps += 10 * math.sqrt(jumps) + 20 + top
+    # Wide numbers are for unlikely counts too, whose every failure may need a tour of the states.
+    jumps += 10 * math.sqrt(jumps) + 20 + (n * (top + 1) if wide.is_wide(start) else top)
     if jumps > len(times) * n * (10 * top + 400):
         for t in range(len(times)):
             matrices = count_matrices(rates, times[t], top, start)
@@ -131,7 +131,7 @@ def count_rows(rates: np.ndarray, start: np.ndarray, times: np.ndarray, top: int
             weight = wide.exp(start, (r * math.log(mean) if r else 0) - mean - math.lgamma(r + 1))
             if weight.real > 0:
                 for i in range(n):
-                    _add_scaled(result[t, i, :size], rows[i], weight)
+                    wide.add_scaled(result[t, i, :size], rows[i], weight)
         for j in range(n):
             for m in range(size):
                 following[j, m] = like(start, 0.0)
@@ -139,15 +139,9 @@ def count_rows(rates: np.ndarray, start: np.ndarray, times: np.ndarray, top: int
                 for i in range(n):
                     chance = (rates[c, i, j] + (shift if c == 0 and i == j else 0.0)) / shift
                     if chance > 0:
-                        _add_scaled(following[j, c:size], rows[i], like(start, chance))
+                        wide.add_scaled(following[j, c:size], rows[i], like(start, chance))
         rows, following = following, rows
     return result
-
-
-@inner
-def _add_scaled(total: np.ndarray, values: np.ndarray, factor: Any) -> None:
-    for m in range(len(total)):
-        total[m] = madd(total[m], values[m], factor)
 
 
 @kernel
@@ -178,7 +172,11 @@ def period_marks(
     n, places = len(start), _places(widths, groups, counts)
     marks = np.zeros((places[-1] + 1, n, n), np.complex128)
     for g in range(len(widths)):
-        part = count_matrices(rates, widths[g], places[g + 1] - places[g] - 1, start)
+        top, safe = places[g + 1] - places[g] - 1, True
+        plain = count_matrices(rates, widths[g], top, widths)
+        for entry in plain.flat:  # all terms are probabilities, so those lost are far smaller
+            safe &= entry > wide.TINY
+        part = wide.widen(plain) if safe else count_matrices(rates, widths[g], top, start)
         for e in range(part.size):
             marks.flat[places[g] * n * n + e] = part.flat[e]
     for i in range(n):

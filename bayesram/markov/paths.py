@@ -13,7 +13,7 @@ from bayesram.markov import wide
 from bayesram.markov.compiling import inner, kernel
 from bayesram.markov.exponential import advance, apply, longest, pace, tabulate, workspace
 from bayesram.markov.runs import Run
-from bayesram.markov.wide import add, like, madd, mul
+from bayesram.markov.wide import add, like, mul
 
 MOST_CELLS = 5_000_000  # uniformized jumps times counts, in one step
 
@@ -76,7 +76,7 @@ def _detour(
     most += 10 * math.sqrt(most) + 20
     if not most * (count + 1) < MOST_CELLS:
         return -1
-    jumps = np.zeros((sizes, n + 1, n + 1), np.complex128)
+    jumps = np.zeros((sizes, n + 1, n + 1), goal.dtype)
     for c in range(sizes):
         for i in range(n + 1):
             source = first if i == n else i
@@ -84,31 +84,30 @@ def _detour(
                 rate = rates[c, source, j] + (shift if c == 0 and source == j else 0.0)
                 stays = i == n and j == first and c < 2
                 jumps[c, i, n if stays else j] = mul(like(goal, rate), like(goal, length))
-    weights = np.empty((int(most), count + 1, n + 1), np.complex128)
-    for m in range(count + 1):
+    weights = np.empty((int(most), n + 1, count + 1), goal.dtype)  # by jumps, state and failures
+    enough, total, left = wide.exp(goal, log_enough + shift * length), like(goal, 0.0), 0
+    for r in range(len(weights)):
+        share, reach = like(goal, 1 / max(r, 1)), min(count, r * (sizes - 1)) + 1
         for i in range(n + 1):
-            weights[0, m, i] = goal[i] if m == 0 and i < n else 0j
-    enough, total, left = wide.exp(goal, log_enough + shift * length), 0j, 0
-    for r in range(1, len(weights)):
-        share = like(goal, 1.0 / r)
-        for m in range(count + 1):
-            for i in range(n + 1):
-                entry = 0j
-                for c in range(min(sizes, m + 1)):
-                    for j in range(n + 1):
-                        entry = madd(entry, jumps[c, i, j], weights[r - 1, m - c, j])
-                weights[r, m, i] = mul(entry, share)
-        total = add(total, weights[r, count, n])
+            for m in range(count + 1):
+                weights[r, i, m] = goal[i] if r == m == 0 and i < n else like(goal, 0.0)
+            for c in range(min(sizes, reach) if r else 0):
+                for j in range(n + 1):
+                    if jumps[c, i, j].real > 0:
+                        factor = mul(jumps[c, i, j], share)
+                        wide.add_scaled(weights[r, i, c:reach], weights[r - 1, j], factor)
+        total = add(total, weights[r, n, count])
         reached = wide.smaller(enough, total)
-        if reached or wide.smaller(weights[left, count, n], weights[r, count, n]):
+        if reached or wide.smaller(weights[left, n, count], weights[r, n, count]):
             left = r  # if rounding leaves the sum short, the likeliest number
         if reached:
             break
-    options, state, clock = np.zeros(sizes * (n + 1), np.complex128), n, 0.0
+    options, state, clock = np.zeros(sizes * (n + 1), goal.dtype), n, 0.0
     for r in range(left, 0, -1):
         for e in range(len(options)):
             c, j = divmod(e, n + 1)
-            options[e] = mul(jumps[c, state, j], weights[r - 1, count - c, j]) if c <= count else 0j
+            later = weights[r - 1, j, count - c] if c <= count else like(goal, 0.0)
+            options[e] = mul(jumps[c, state, j], later)
         c, j = divmod(pick(options, rng.random()), n + 1)
         stay = (length - clock) * (1 - rng.random() ** (1 / r))  # the first of r uniform times
         source, clock = first if state == n else state, clock + stay
@@ -138,7 +137,7 @@ def sample(
     n, exact, weights = rates.shape[1], len(run.widths) == 0, np.zeros_like(filtered[0])
     flipped, goal = np.ascontiguousarray(rates[0].T), np.zeros(n, np.complex128)
     table = tabulate(flipped, longest(flipped, gaps), len(gaps), 0, weights)
-    work = workspace(table)
+    work, shift = workspace(table), table.shift
     rows, state = work.rows, pick(filtered[-1], rng.random())
     for k in range(len(gaps) - 1, -1, -1):
         for i in range(n):
@@ -161,7 +160,11 @@ def sample(
         else:
             for i in range(n):
                 goal[i] = wide.widened(rows[0, i]) if exact else 1.0 if i == state else 0.0
-            last = _detour(rates, first, goal, count, k, length, total + math.log(spare), path, rng)
+            enough = total + math.log(spare)
+            if enough > -200 and shift * length < 500 and wide.fits(goal):  # floats will do
+                last = _detour(rates, first, wide.narrow(goal), count, k, length, enough, path, rng)
+            else:
+                last = _detour(rates, first, goal, count, k, length, enough, path, rng)
             if last < 0:
                 return -1
         if exact:

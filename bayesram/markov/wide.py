@@ -186,3 +186,10 @@ def rescale(matrix: np.ndarray, factor: Any) -> bool:
             matrix[i, j] = mul(matrix[i, j], factor)
             risk |= at_risk(matrix[i, j])
     return risk
+
+
+@inner
+def add_scaled(total: np.ndarray, values: np.ndarray, factor: Any) -> None:
+    """Add the first of the values, times a number, to a vector."""
+    for m in range(len(total)):
+        total[m] = madd(total[m], values[m], factor)

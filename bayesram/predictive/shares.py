@@ -82,9 +82,9 @@ def _uninformed(block: Posterior, shares: np.ndarray) -> np.ndarray:
     problem, rng, size, theta = block.problem, np.random.default_rng(0), 2000, {}
     for name, prior in problem.priors.items():
         parameter = problem.parameters[name]
-        prior = parameter.default if is_foreign(prior) else prior  # the default stands in for it
+        known: Any = parameter.default if is_foreign(prior) else prior  # the default stands in
         own = block.theta[name][rng.integers(len(shares), size=size)]
-        theta[name] = own if prior is None else prior.draw(rng, size, parameter.shape)
+        theta[name] = own if known is None else known.draw(rng, size, parameter.shape)
     law: Any = problem.family.curves(theta, None)
     with np.errstate(all="ignore"):
         before = _shares(law)

@@ -27,10 +27,26 @@ def within(draws, value, rounding):
 @pytest.mark.parametrize(
     ("shape", "evidence", "rates", "leave", "second", "mttf", "share"),
     [
-        (0.01, [-86.04638, -56.41], [4.113, 0.830], [0.0547, 0.0002], [0.353, 0.751], [0.260, 1.228], 0.995),
-        (1, [-82.49081, -52.40], [4.151, 0.793], [0.233, 0.0473], [0.375, 0.766], [0.297, 1.237], 0.822),
+        (
+            0.01,
+            [-86.04638, -56.41],
+            [4.113, 0.830],
+            [0.0547, 0.0002],
+            [0.353, 0.751],
+            [0.260, 1.228],
+            0.995,
+        ),
+        (
+            1,
+            [-82.49081, -52.40],
+            [4.151, 0.793],
+            [0.233, 0.0473],
+            [0.375, 0.766],
+            [0.297, 1.237],
+            0.822,
+        ),
     ],
-)  # fmt: skip
+)
 def test_system_1_has_its_reference_posterior(shape, evidence, rates, leave, second, mttf, share):
     one, two = (solve(mmpp.pose(SYSTEM_1, n, gammas(shape), start=1), seed=1) for n in (1, 2))
     assert br.evidence(one).log == pytest.approx(evidence[0], abs=1e-5)
