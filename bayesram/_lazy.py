@@ -1,28 +1,33 @@
 """Names that a package offers but imports only when they are first used."""
 
+import ast
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 
-def attach(package: str, homes: dict[str, str]) -> tuple[Callable[[str], Any], list[str]]:
-    """Return ``__getattr__`` and ``__all__`` for a package.
+def attach(package: str, file: str) -> tuple[Callable[[str], Any], Callable[[], Any], list[str]]:
+    """Return ``__getattr__``, ``__dir__`` and ``__all__`` for a package.
 
-    ``homes`` maps a module, relative to the package, to the names it defines. A module whose
-    entry is empty is itself the public name.
+    The names are those that its ``__init__.pyi`` imports, which is what editors and type checkers
+    read. Unlike the library lazy-loader, this also takes a module from a deeper package.
     """
-    where = {name: home for home, names in homes.items() for name in names.split()}
-    modules = {home.rpartition(".")[2]: home for home, names in homes.items() if not names}
+    stub = ast.parse(Path(file).with_suffix(".pyi").read_text("utf-8"))
+    homes = {
+        alias.name: f"{package}.{node.module or ''}".rstrip(".")
+        for node in stub.body
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
 
     def load(name: str) -> Any:
-        if name in modules:
-            value = import_module(f"{package}.{modules[name]}")
-        elif name in where:
-            value = getattr(import_module(f"{package}.{where[name]}"), name)
-        else:
+        if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        defined = vars(import_module(homes[name]))
+        value = defined[name] if name in defined else import_module(f"{homes[name]}.{name}")
         setattr(sys.modules[package], name, value)
         return value
 
-    return load, sorted([*where, *modules])
+    return load, lambda: sorted(homes), sorted(homes)

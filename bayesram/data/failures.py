@@ -6,7 +6,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesram.data.record import Record, first, number, numbers, plural, same_length, whole_numbers
+from bayesram.data.record import (
+    Column,
+    Record,
+    first,
+    number,
+    numbers,
+    plural,
+    same_length,
+    whole_numbers,
+)
 from bayesram.errors import InputError
 
 
@@ -28,7 +37,7 @@ class FailureTimes(Record):
     FailureTimes(3 failures in 200 hours)
     """
 
-    times: np.ndarray
+    times: Column
     end: float = None  # type: ignore[assignment]
 
     _timed = ("times", "end")
@@ -99,8 +108,8 @@ class FailureCounts(Record):
     FailureCounts(7 failures in 3 periods, 3 weeks)
     """
 
-    ends: np.ndarray
-    counts: np.ndarray
+    ends: Column
+    counts: Column
 
     _timed = ("ends",)
 

@@ -6,7 +6,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesram.data.record import Record, first, numbers, plural, same_length, whole, whole_numbers
+from bayesram.data.record import (
+    Column,
+    Record,
+    first,
+    numbers,
+    plural,
+    same_length,
+    whole,
+    whole_numbers,
+)
 from bayesram.errors import InputError
 
 
@@ -34,11 +43,11 @@ class Lifetimes(Record):
     Lifetimes(2 failures among 20 units, up to 1,000 hours)
     """
 
-    times: np.ndarray
-    failed: np.ndarray = None  # type: ignore[assignment]
-    entry: np.ndarray = None  # type: ignore[assignment]
-    counts: np.ndarray = None  # type: ignore[assignment]
-    upper: np.ndarray = field(default=None, kw_only=True)  # type: ignore[arg-type]
+    times: Column
+    failed: Column = None
+    entry: Column = None
+    counts: Column = None
+    upper: Column = field(default=None, kw_only=True)
 
     _timed = ("times", "entry", "upper")
 
@@ -104,7 +113,7 @@ class Lifetimes(Record):
     @property
     def end(self) -> float:
         """The greatest age in the record."""
-        return float(np.where(self.failed, self.upper, self.times).max())
+        return float(np.max(np.where(self.failed, self.upper, self.times)))
 
     @property
     def failures(self) -> int:

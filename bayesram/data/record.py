@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from bayesram.data.units import canonical, factor
 from bayesram.errors import InputError
 
+type Column = Any  # given as any sequence, and kept as a read-only array
+
 KINDS: dict[str, type["Record"]] = {}
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesram.data.record import (
+    Column,
     Record,
     factorize,
     first,
@@ -94,9 +95,9 @@ class Transitions(Record):
 class _StateRows(Record):
     """Rows of a time, a state and, optionally, a unit."""
 
-    times: np.ndarray
-    states: np.ndarray
-    units: np.ndarray | None = None
+    times: Column
+    states: Column
+    units: Column = None
 
     _timed = ("times",)
 
@@ -242,8 +243,8 @@ class Sojourns:
 
     sources: np.ndarray
     targets: np.ndarray
-    counts: np.ndarray
-    times: np.ndarray
+    counts: Column
+    times: Column
     rows: np.ndarray | None = None  # of a log: the row that ended each sojourn
 
 

@@ -97,7 +97,7 @@ class PhaseType(Family):
 
     def curves(self, theta: Theta, data: Any, age: float = 0.0, **_: Any) -> Curves:
         rates, starts = self._process(NUMPY, theta)
-        survived = FailureTimes([], age) if age else None  # type: ignore[arg-type]
+        survived = FailureTimes([], age) if age else None
         return Phases(Arrivals(rates[:, :2], starts, self.labels, survived))
 
 

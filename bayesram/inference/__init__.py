@@ -2,7 +2,4 @@
 
 from bayesram._lazy import attach
 
-__getattr__, __all__ = attach(
-    __name__,
-    {"expectation": "em", "online": "Filter"},
-)
+__getattr__, __dir__, __all__ = attach(__name__, __file__)

@@ -2,23 +2,4 @@
 
 from bayesram._lazy import attach
 
-__getattr__, __all__ = attach(
-    __name__,
-    {
-        "bands": "curve",
-        "fan": "forecast",
-        "survivors": "survival",
-        "weibull_paper": "weibull",
-        "hidden_states": "states",
-        "model_weights": "comparison",
-        "calibration": "u_plot",
-        "weak_blocks": "importance",
-        "updating": "prior_posterior",
-        "block_diagram": "diagram",
-        "state_diagram": "chain",
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = attach(__name__, __file__)

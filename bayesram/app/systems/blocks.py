@@ -121,7 +121,7 @@ def _auto(table: Table, setting: Setting, keys: list[str]) -> Plan:
         raise unknown("model", stray[0], suited)
 
     def make() -> Any:
-        sizes = {"draws": setting.draws, "chains": setting.chains}
+        sizes: dict[str, Any] = {"draws": setting.draws, "chains": setting.chains}
         fits = br.fit_all(data, setting.seed, models=names, log_likelihood=False, **sizes)
         return br.average(fits, table.get("weights", "auto"))
 

@@ -173,7 +173,7 @@ def lifetimes(c: Columns, kind: str) -> Record:
             "the rows are taken as separate units: set kind to 'lifetimes' if they are, or to "
             "'times' if they are the failures of one system"
         )
-    return Lifetimes(times, flags, entry, sizes, time_unit=c.unit)  # type: ignore[arg-type]
+    return Lifetimes(times, flags, entry, sizes, time_unit=c.unit)
 
 
 def _may_be(column: pd.Series, times: np.ndarray, *lacking: bool) -> str | None:

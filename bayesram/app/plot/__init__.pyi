@@ -1,0 +1,11 @@
+from .bands import curve as curve
+from .block_diagram import diagram as diagram
+from .calibration import u_plot as u_plot
+from .fan import forecast as forecast
+from .hidden_states import states as states
+from .model_weights import comparison as comparison
+from .state_diagram import chain as chain
+from .survivors import survival as survival
+from .updating import prior_posterior as prior_posterior
+from .weak_blocks import importance as importance
+from .weibull_paper import weibull as weibull

@@ -1,0 +1,2 @@
+from .expectation import em as em
+from .online import Filter as Filter
