@@ -200,6 +200,11 @@ class ChainCurves(Curves):
             )
         return 1 / rate
 
+    def guides(self) -> list[np.ndarray]:
+        """The mean time to failure and the unavailability, if the chain is small."""
+        small = len(self.states) <= transient.ALWAYS_DENSE
+        return [self.mttf(), self.availability(None)[1]] if small else []
+
     def equilibrium(self) -> np.ndarray:
         self._check_room(1)
         return self._each(self._limit)

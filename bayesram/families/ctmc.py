@@ -263,3 +263,6 @@ class Markov(Family):
 
     def curves(self, theta: Theta, data: Any, **options: Any) -> Curves:
         return ChainCurves(self.chain, self._checked_values(theta), **options)
+
+    def guides(self, theta: Theta) -> list[np.ndarray]:
+        return ChainCurves(self.chain, self._checked_values(theta)).guides()

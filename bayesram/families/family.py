@@ -145,6 +145,10 @@ class Family:
         """The same draws with any hidden states numbered as fits report them."""
         return theta
 
+    def guides(self, theta: Theta) -> list[np.ndarray]:
+        """Cheap numbers, each (draws,), that its dearer predictions mostly follow."""
+        return []
+
     def conjugate(self, priors: Mapping[str, "Prior"], data: Any) -> Conjugate | None:
         """The closed-form posterior, if these priors have one."""
         return None

@@ -39,7 +39,7 @@ class RenewalCurves(Curves):
     ) -> None:
         self.size, self.states, self.chain, self.up = len(means), chain.states, chain, chain._is_up
         rows, columns = jump_cells(chain)
-        self._markov = ChainCurves(chain, jumps[:, rows, columns] / means[:, rows], start)
+        self.markov = ChainCurves(chain, jumps[:, rows, columns] / means[:, rows], start)
         self._embedded = ChainCurves(chain, jumps[:, rows, columns], start)  # stays of mean 1
         self._rivals = np.isinf(means).sum(axis=1) > 1
         self._cumulative_hazard, self._hazard = cumulative_hazard, hazard
@@ -55,7 +55,7 @@ class RenewalCurves(Curves):
                 "with no finite mean, which leaves the long run open: ask for a finite time, or "
                 "choose sojourns with lighter tails."
             )
-        return self._markov
+        return self.markov
 
     def equilibrium(self) -> np.ndarray:
         return self._long_run().equilibrium()

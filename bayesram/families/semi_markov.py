@@ -16,7 +16,6 @@ from bayesram.families.arrays import NUMPY, Array
 from bayesram.families.chain import Chain, restore
 from bayesram.families.chain_data import Stays, stays_of
 from bayesram.families.ctmc import checked
-from bayesram.families.curves import Curves
 from bayesram.families.family import Family, Parameter, Theta
 from bayesram.families.lifetimes import Ageing
 from bayesram.families.priors import lognormal
@@ -146,7 +145,7 @@ class SemiMarkov(Family):
         unseen = [("scale", (int(row),)) for row in idle]
         return [*conflict.uninformed(problem, unseen), *conflict.conflicts(problem, theta)]
 
-    def curves(self, theta: Theta, data: Any, **options: Any) -> Curves:
+    def curves(self, theta: Theta, data: Any, **options: Any) -> RenewalCurves:
         if options.get("age"):
             raise InputError(
                 f"a semi-Markov process takes no age={options['age']:g}: give the state that it "
@@ -165,3 +164,6 @@ class SemiMarkov(Family):
 
         arguments = np.column_stack(means), theta["jump"], cumulative_hazard, hazard
         return RenewalCurves(self.chain, *arguments, options.get("start"))
+
+    def guides(self, theta: Theta) -> list[np.ndarray]:
+        return self.curves(theta, None).markov.guides()

@@ -22,7 +22,7 @@ def features(values: np.ndarray) -> np.ndarray:
         parts += [0.5 * ndtr(3 * (level - scores)) for level in _LEVELS]
     if values.shape[1] <= _MOST_PAIRED:
         left, right = np.triu_indices(values.shape[1], 1)
-        parts.append(0.15 * scores[:, left] * scores[:, right])
+        parts.append(0.3 * scores[:, left] * scores[:, right])
     return np.hstack(parts)
 
 

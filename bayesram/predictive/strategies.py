@@ -207,29 +207,39 @@ def reduced_order(x: Any, points: int = 20) -> Points:
     Examples
     --------
     >>> fit = br.fit(br.models.exponential(br.FailureCounts([1000], [8])), seed=1)
-    >>> result = br.reliability(br.strategies.reduced_order(fit, 5), 100)
+    >>> result = br.reliability(br.strategies.reduced_order(fit, 5), 50)
     >>> result.dims, round(br.summary(result)["mean"].item(), 2)
-    (('point',), 0.44)
+    (('point',), 0.66)
     """
     block, points = _whole_block(x), whole(points, "points", least=1)
     if points > _MOST_POINTS:
         raise InputError(f"points is {points:,}: give at most {_MOST_POINTS}, or use monte_carlo.")
     picks = block._picks()
     picks = picks.take(slice(None, None, -(-picks.size // _MOST_CANDIDATES)))
-    groups: dict[bytes, list[np.ndarray]] = {}
+    groups: dict[tuple[bytes, float], list[np.ndarray]] = {}  # by the draws in use, and emphasis
     parts = [np.zeros((picks.size, 1))]
     for source, active in _in_use(block, picks):
         values = _numbers(source)[picks.rows[source.key]]
         if isinstance(source, Average | Points):
             parts.append(3 * values * active[:, None])  # the models' shares come before all else
         elif active.any():
-            groups.setdefault(active.tobytes(), []).append(values[active])
-    for flags, columns in groups.items():
+            groups.setdefault((active.tobytes(), 1), []).append(values[active])
+            for guide in _guides(source, picks.take(active)):
+                groups.setdefault((active.tobytes(), 4), []).append(guide[:, None])
+    for (flags, emphasis), columns in groups.items():
         active, own = np.frombuffer(flags, bool), reduction.features(np.hstack(columns))
         parts.append(np.zeros((picks.size, own.shape[1])))
-        parts[-1][active] = own - own.mean(axis=0)
+        parts[-1][active] = emphasis * (own - own.mean(axis=0))
     rows, weights = reduction.reduce(np.hstack(parts), min(points, picks.size))
     return Points(x, "reduced_order", {"points": points}, block, picks.take(rows), weights)
+
+
+def _guides(source: Any, picks: Picks) -> list[np.ndarray]:
+    if not isinstance(source, Posterior):
+        return []
+    with np.errstate(all="ignore"):
+        found = source.problem.family.guides(picks.theta(source))
+        return [guide for guide in found if not np.allclose(guide, guide[0], atol=0)]
 
 
 def hpd_check(

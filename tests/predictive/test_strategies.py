@@ -95,6 +95,15 @@ def test_twenty_points_give_the_mean_curve_of_the_erp_and_beat_random_draws(laws
     assert error < np.quantile(random, 0.1)
 
 
+def test_the_parameters_alone_guide_the_points_of_a_large_chain():
+    priors = {"lam": "Gamma(6, 600)", "mu": "Gamma(10, 20)"}
+    fit, t = solve(ctmc.pose(br.chains.k_of_n(2, 60, "lam", "mu"), None, priors), 100, seed=1), 50
+    whole = br.summary(br.state_probabilities(fit, t))
+    reduced = mean(br.state_probabilities(strategies.reduced_order(fit, 20), t))
+    error_of_twenty_draws = whole["mcse"].max() * np.sqrt(400 / 20)
+    assert np.abs(reduced - whole["mean"]).max() < error_of_twenty_draws / 2
+
+
 def test_a_reduced_model_has_weighted_points_and_no_draws(rate):
     result = br.reliability(strategies.reduced_order(rate, 12), [50, 200])
     assert result.dims == ("point", "time")
