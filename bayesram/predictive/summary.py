@@ -104,6 +104,7 @@ def _table(result: xr.DataArray, prob: float, bound: str) -> pd.DataFrame:
     table.index = _index(result, rest)
     wild = np.isinf(draws).any(axis=1)
     unbounded = result.attrs.get("time_power") == 1 or result.name in _UNBOUNDED
+    unbounded &= result.name != "downtime"  # which is at most its period, however skewed
     if unbounded and weights is None and not counted:
         wild |= _tail_is_too_heavy(draws)
     if wild.any():

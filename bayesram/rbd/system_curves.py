@@ -136,12 +136,13 @@ def _running_mean(curve: Callable[[np.ndarray], np.ndarray], times: np.ndarray) 
     # An error counts against the integral up to the first time that was asked for beyond it.
     asked = np.searchsorted(edges, np.unique(times)[np.searchsorted(np.unique(times), stop)]) - 1
     scale = np.maximum(coarse.cumsum(axis=-1)[..., asked], _SMALLEST)
-    total = np.zeros_like(coarse)
+    total, earlier = np.zeros_like(coarse), np.full(len(start), np.inf)
     for halvings in range(1, 9):
         middle = (start + stop) / 2
         left, right = integrate(start, middle), integrate(middle, stop)
         error = np.nan_to_num(np.abs(left + right - coarse) / scale[..., owner]).max(axis=(0, 1))
-        rough = error > 1e-7
+        # A small error that halving hardly shrinks is the noise of a law solved on a grid.
+        rough = error > np.where(error > earlier / 16, 2e-4, 1e-7)
         if halvings == 8 or rough.sum() > 128:
             if error.sum() > 1e-4:
                 warn(f"the interval availability is only good to a fraction {error.sum():.0e}.")
@@ -152,6 +153,6 @@ def _running_mean(curve: Callable[[np.ndarray], np.ndarray], times: np.ndarray) 
         start = np.concatenate([start[rough], middle[rough]])
         stop = np.concatenate([middle[rough], stop[rough]])
         coarse = np.concatenate([left[..., rough], right[..., rough]], axis=-1)
-        owner = np.tile(owner[rough], 2)
+        owner, earlier = np.tile(owner[rough], 2), np.tile(error[rough], 2)
     means = np.concatenate([curve(edges[:1]), total.cumsum(axis=-1) / edges[1:]], axis=-1)
     return np.minimum(means[..., np.searchsorted(edges, times)], 1)

@@ -93,6 +93,17 @@ def test_repairable_blocks_give_a_system_its_availability():
         assert_allclose(measure(system, T), measure(pair, T), rtol=1e-7)
 
 
+def test_a_system_integrates_a_block_that_is_solved_on_a_grid():
+    block = br.repairable(br.Law("weibull", shape=0.7, scale=300), 8)
+    system = br.rbd.System(br.rbd.series("a"), {"a": block})
+    assert_allclose(br.downtime(system, T), br.downtime(block, T), rtol=1e-4)
+
+
+def test_a_skewed_downtime_still_has_a_mean():
+    block = br.repairable(fitted(br.Lifetimes([900, 1600, 800]), "weibull"), 8)
+    assert 0 < br.summary(br.downtime(block, 5))["mean"].item() < 5
+
+
 def test_a_growth_curve_is_held_at_its_present_rate_and_says_so():
     fit = fitted(br.datasets.load("musa-sys1"), "goel-okumoto")
     with pytest.warns(br.ResultWarning, match="present rate"):
