@@ -45,19 +45,26 @@ def _unconstrained(fit: xr.DataTree, model: pm.Model) -> tuple[np.ndarray, Calla
     return points, pm.compile([joined], logp)
 
 
-def verify(fit: xr.DataTree, model: pm.Model) -> None:
-    """Refuse a fit whose sampler saw another density than this model's: an added term, say."""
+def agrees(fit: xr.DataTree, model: pm.Model) -> bool | None:
+    """Whether the fit's sampler saw this model's density. None if it kept no record of it."""
     sampled: Any = fit["sample_stats"] if "sample_stats" in fit.children else {}
     name = next((name for name in ("lp", "logp") if name in sampled), None)
-    if name is None and fit.attrs.get("method", "nuts") != "nuts":
-        return  # a shortcut runs only on an untouched model
-    if name is not None:
-        some = fit.isel(chain=[0], draw=slice(0, 20))
-        points, logp = _unconstrained(some, model)
-        ours = [logp(point) for point in points[0]]
-        if np.allclose(ours, sampled[name].values[0, :20], rtol=1e-7, atol=1e-4):
-            return
-    raise InputError("this fit is of a model that it cannot rebuild: pass that model as model=.")
+    if name is None:
+        return None
+    points, logp = _unconstrained(fit.isel(chain=[0], draw=slice(0, 20)), model)
+    ours = [logp(point) for point in points[0]]
+    return bool(np.allclose(ours, sampled[name].values[0, :20], rtol=1e-7, atol=1e-4))
+
+
+def verify(fit: xr.DataTree, model: pm.Model) -> None:
+    """Refuse a fit whose sampler saw another density than this model's: an added term, say."""
+    same = agrees(fit, model)
+    if same is None:
+        same = fit.attrs.get("method", "nuts") != "nuts"  # shortcuts run only on untouched models
+    if not same:
+        raise InputError(
+            "this fit is of a model that it cannot rebuild: pass that model as model=."
+        )
 
 
 def estimate(fit: xr.DataTree, model: pm.Model) -> Evidence:

@@ -8,7 +8,7 @@ import xarray as xr
 from bayesram.errors import InputError, warn
 from bayesram.inference import conjugate, quadrature
 from bayesram.inference.draws import Evidence
-from bayesram.predictive.posterior import Posterior, prefixes
+from bayesram.predictive.posterior import Posterior, prefixes, require_posterior
 
 
 def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Evidence:
@@ -39,6 +39,7 @@ def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Ev
     9.0
     """
     found = prefixes(fit)
+    require_posterior(fit)
     if method not in ("auto", "bridge"):
         raise InputError(f"unknown method {method!r}: use 'auto' or 'bridge'.")
     if method == "auto" and "log_evidence" in fit.attrs:
@@ -60,6 +61,11 @@ def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Ev
             raise InputError("this fit cannot rebuild its model: pass it as model=.")
         model = model_of(block.problem, block.prefix.removesuffix("::") or None)
         bridge.verify(fit, model)
+    elif bridge.agrees(fit, model.root) is False:
+        warn(
+            "the fit's sampler saw another log density than that of model=, so this may not be "
+            "its evidence: pass the model that was sampled."
+        )
     problem, _ = untouched(model) or (None, "")
     if method == "auto" and problem is not None and not problem.foreign:
         for sampler in (conjugate, quadrature):

@@ -6,6 +6,7 @@ is called through a symbol, as a function of a shared library is, and only `inne
 """
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache, partial, wraps
 from typing import Any
@@ -13,14 +14,38 @@ from typing import Any
 import numpy as np
 from llvmlite import binding
 from numba import njit, types
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 # For inner loops, which allocate nothing: counting references would cost more than their sums.
-inner = njit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, **OPTIONS)
+_INNER = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True, **OPTIONS}
+inner = njit(**_INNER)
+# For what runs at every step of a pass, where handing over the arrays would cost as much again.
+inlined = njit(forceinline=True, **_INNER)
+
+
+class _Notice(event.Listener):
+    """Tells someone at a terminal, once, why the first use takes so long."""
+
+    due = True
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if self.due and str(module).startswith("bayesram."):
+            self.due = False
+            if sys.stderr is not None and sys.stderr.isatty():
+                print(
+                    "bayesram is compiling its kernels, this once: a minute or so.", file=sys.stderr
+                )
+
+    def on_end(self, ended: Any) -> None:
+        """There is nothing more to say."""
+
+
+event.register("numba:compile", _Notice())
 
 
 @cache

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesram.markov import wide
-from bayesram.markov.compiling import inner, kernel
+from bayesram.markov.compiling import inlined, inner, kernel
 from bayesram.markov.wide import add, at_risk, inverse, like, madd, mul, smaller
 
 GROUP = 5  # the series is summed this many terms at a time
@@ -170,7 +170,7 @@ def tabulate(
     return Table(powers, factors, logs, scales, shift, step, bits, shortest, risk)
 
 
-@inner
+@inlined
 def apply(rows: np.ndarray, row: int, matrices: np.ndarray, which: int) -> bool:
     """Set the next row to this one times a matrix. Returns whether an entry is at risk."""
     risk = False
@@ -184,7 +184,7 @@ def apply(rows: np.ndarray, row: int, matrices: np.ndarray, which: int) -> bool:
     return risk
 
 
-@inner
+@inlined
 def apply_back(
     rows: np.ndarray, bars: np.ndarray, row: int, matrices: np.ndarray, sums: np.ndarray, which: int
 ) -> None:
@@ -198,7 +198,7 @@ def apply_back(
         bars[source, i] = total
 
 
-@inner
+@inlined
 def _horner(terms: np.ndarray, x: Any, result: np.ndarray, row: int) -> None:
     """Set ``result[row]`` to the sum of ``terms[k] x^k``."""
     for e in range(terms.shape[1]):
@@ -232,7 +232,7 @@ def workspace(table: Table) -> Work:
     )
 
 
-@inner
+@inlined
 def advance(table: Table, work: Work, time: float) -> tuple[int, float, bool]:
     """Multiply ``work.rows[0]`` by exp(Q time).
 
@@ -259,7 +259,7 @@ def cotangents(table: Table) -> tuple[Work, np.ndarray]:
     return Work(np.zeros((64, n), kind), np.zeros(0, np.int64), powers, flat), factors
 
 
-@inner
+@inlined
 def retreat(table: Table, work: Work, time: float, count: int, bar: Work, sums: np.ndarray) -> None:
     """The pullback of the last `advance`, from ``bar.rows[count]`` to ``bar.rows[0]``."""
     for row in range(count - 1, -1, -1):
