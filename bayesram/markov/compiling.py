@@ -37,9 +37,7 @@ class _Notice(event.Listener):
         if self.due and str(module).startswith("bayesram."):
             self.due = False
             if sys.stderr is not None and sys.stderr.isatty():
-                print(
-                    "bayesram is compiling its kernels, this once: a minute or so.", file=sys.stderr
-                )
+                print("bayesram compiles its kernels once: a minute or so.", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         """There is nothing more to say."""
