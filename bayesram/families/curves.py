@@ -27,6 +27,7 @@ MEASURES = {
     "failure_rate": (-1, _PROCESS),
     "remaining_faults": (0, "only a growth curve has them"),
     "released_hazard": (-1, "only a growth model is debugged and then released"),
+    "released_intensity": (-1, "only a growth model is debugged and then released"),
     "simulate": (0, "simulate its blocks"),
 }
 
@@ -54,6 +55,7 @@ class Curves:
     failure_rate()               (size,): in the long run
     remaining_faults()           (size,): how many more are expected
     released_hazard(t)           (size, T): the hazard that stays if debugging stops at t
+    released_intensity(t)        (size, T): the same for failures, if they come in clusters
     simulate(t, rng=)            a list of records, one a draw, each watched for t[0, 0]
     ============================ ==========================================================
     """

@@ -16,6 +16,11 @@ MOST_COUNTS = 5_000  # below which a law of counts is never cut short
 MOST_EVENTS = 20_000_000  # of one simulation
 
 
+def most_counts(draws: int, times: int) -> int:
+    """How many counts a law of counts has room for."""
+    return max(MOST_CELLS // (draws * times), MOST_COUNTS // times, 100)
+
+
 def log_count(xp: Any, count: Array, log_mean: Array, dispersion: Array = None) -> Array:
     """The log probability of a count: Poisson, or negative binomial with a variance of
     ``(1 + dispersion)`` times the mean."""
@@ -65,6 +70,9 @@ class Poisson(Curves):
     def released_hazard(self, t: np.ndarray) -> np.ndarray:
         return self.hazard(t)
 
+    def released_intensity(self, t: np.ndarray) -> np.ndarray:
+        return self.released_hazard(t) / self._clusters
+
     def log_chance(self, t: np.ndarray, count: int) -> np.ndarray:
         """The log probability of one count, however far out in the tail it is."""
         return log_count(NUMPY, count, np.log(self.expected_failures(t)), self.dispersion)
@@ -80,7 +88,7 @@ class Poisson(Curves):
     def failure_count(self, t: np.ndarray, *, tolerance: float) -> np.ndarray:
         mean = self.expected_failures(t)
         spread = self.dispersion
-        most, counts = max(MOST_CELLS // mean.size, MOST_COUNTS // mean.shape[1], 100), 2
+        most, counts = most_counts(*mean.shape), 2
         while counts < most and self.at_least(counts, mean).max() > tolerance:
             counts = min(most, counts + 1 + counts // 4)
         extra = None if spread is None else spread[:, :, None]

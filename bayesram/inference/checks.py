@@ -14,7 +14,7 @@ from bayesram.errors import InputError, warn
 from bayesram.families.poisson import Poisson
 from bayesram.inference.draws import caution
 from bayesram.predictive.averages import Average
-from bayesram.predictive.posterior import Posterior
+from bayesram.predictive.posterior import Posterior, require_posterior
 
 _LEVEL, _DRAWS, _MOST_UNITS = 0.05, 101, 20_000
 _CHECKED = (FailureTimes, FailureCounts, Fleet, Lifetimes)
@@ -101,6 +101,7 @@ def _check(name: str, block: Posterior) -> Goodness:
             f"a fit of {data!r} has no u-plot: give one of failure times, counts or lifetimes. "
             "For a chain, use br.occupancy."
         )
+    require_posterior(block.fit)
     with np.errstate(all="ignore"):
         low, high = _places(block, rng)
         u = low + (high - low) * rng.random(low.shape[1])

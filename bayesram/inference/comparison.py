@@ -14,7 +14,7 @@ from bayesram.families.problem import Problem
 from bayesram.inference import scores
 from bayesram.inference.evidence import evidence
 from bayesram.predictive.averages import Average
-from bayesram.predictive.posterior import prefixes, read_problem
+from bayesram.predictive.posterior import OBSERVED, prefixes, read_problem, require_posterior
 
 
 def compare(
@@ -111,6 +111,11 @@ def average(
     if weights not in ("auto", "evidence", "stacking"):
         raise unknown("weights", weights, ("auto", "evidence", "stacking"))
     problems = [found[0] for found in _problems(fits)]
+    if joint := [name for name, fit in fits.items() if len(prefixes(fit)) > 1]:
+        raise InputError(
+            f"{joint[0]!r} is a joint fit, but only blocks are averaged: give br.block(fit, name) "
+            "of each fit, with weights=br.compare(fits, models=...)['probability']."
+        )
     if weights == "stacking":
         series = scores.is_series(problems[0].data)
         score: Any = scores.leave_future_out if series else lambda f: scores.leave_one_out(f)[0]
@@ -157,6 +162,7 @@ def _problems(fits: Mapping[str, xr.DataTree]) -> list[list[Problem]]:
         found[name] = [problem for problem in blocks if problem.data is not None]
         if not found[name]:
             raise InputError(f"{name!r} was fitted to no record, so nothing can score it: drop it.")
+        _named(name, require_posterior, fit)
     (lead, theirs), *others = (
         (name, sorted((problem.data for problem in blocks), key=hash))
         for name, blocks in found.items()
@@ -168,7 +174,21 @@ def _problems(fits: Mapping[str, xr.DataTree]) -> list[list[Problem]]:
                 f"and {', '.join(map(repr, theirs))}), so their scores do not compare: fit every "
                 "model to one record, in one time unit."
             )
+        added, expected = _added_data(fits[name]), _added_data(fits[lead])
+        if sorted(added.values()) != sorted(expected.values()):
+            raise InputError(
+                f"{name!r} and {lead!r} are fits of different data: besides their records they "
+                f"observe {list(added) or 'nothing'} and {list(expected) or 'nothing'}, with other "
+                "values. Add the same observations to every model."
+            )
     return list(found.values())
+
+
+def _added_data(fit: xr.DataTree) -> dict[str, bytes]:
+    """The values of the observed variables that a user added to the factories' own."""
+    own = {prefix + OBSERVED for prefix in prefixes(fit)}
+    seen: Any = fit["observed_data"].data_vars if "observed_data" in fit.children else {}
+    return {name: seen[name].values.astype(float).tobytes() for name in seen if name not in own}
 
 
 def _names_for_one_law(problems: list[list[Problem]]) -> list[int]:

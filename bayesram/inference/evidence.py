@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesram.errors import InputError, warn
+from bayesram.errors import InputError, unknown, warn
 from bayesram.inference import conjugate, quadrature
 from bayesram.inference.draws import Evidence
 from bayesram.predictive.posterior import Posterior, prefixes, require_posterior
@@ -21,9 +21,9 @@ def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Ev
     model : pymc.Model, optional
         Needed where the fit cannot rebuild it: a joint model, one that you added to, or one
         with a prior that only PyMC knows.
-    method : {"auto", "bridge"}
+    method : {"auto", "chib", "bridge"}
         ``"auto"`` is exact, or the sampler's own estimate, where there is one, and otherwise
-        bridge sampling.
+        bridge sampling. Chib's method needs a Gibbs fit of hidden states, where it is the default.
 
     Returns
     -------
@@ -40,9 +40,11 @@ def evidence(fit: xr.DataTree, model: Any = None, *, method: str = "auto") -> Ev
     """
     found = prefixes(fit)
     require_posterior(fit)
-    if method not in ("auto", "bridge"):
-        raise InputError(f"unknown method {method!r}: use 'auto' or 'bridge'.")
-    if method == "auto" and "log_evidence" in fit.attrs:
+    if method not in (methods := ("auto", "chib", "bridge")):
+        raise unknown("method", method, methods)
+    if method == "chib" and fit.attrs.get("evidence_method") != "chib":
+        raise InputError("Chib's method needs a Gibbs fit of hidden states: use method='auto'.")
+    if method != "bridge" and "log_evidence" in fit.attrs:
         stored = fit.attrs
         return Evidence(
             float(stored["log_evidence"]),

@@ -106,12 +106,13 @@ def time_to_target(
     if mtbf is None:
         mtbf = _positive(t, "t") / -np.log(_probability(reliability, "the reliability"))
     mtbf, prob, (_, law) = _positive(mtbf, "the MTBF"), _probability(prob, "prob"), _law(x)
-    best = 0.0
+    # A mission ends at its first cluster of failures, but an MTBF counts every one.
+    rate, best = law.released_intensity if reliability is None else law.released_hazard, 0.0
 
     def chance(times: np.ndarray) -> np.ndarray:
         nonlocal best
         with np.errstate(all="ignore"):
-            shares = (law.released_hazard(times[None]) * mtbf <= 1).mean(axis=0)
+            shares = (rate(times[None]) * mtbf <= 1).mean(axis=0)
         best = max(best, shares.max())
         return shares
 
@@ -164,7 +165,7 @@ def release_time(
     def costs(times: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             later, found = (
-                life * law.released_hazard(times[None]),
+                life * law.released_intensity(times[None]),
                 law.expected_failures(times[None]),
             )
             if debugging:

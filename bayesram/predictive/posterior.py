@@ -40,6 +40,15 @@ def prefixes(fit: Any) -> list[str]:
     return [name.removesuffix(DESCRIPTION) for name in names if name.endswith(DESCRIPTION)]
 
 
+def require_posterior(fit: xr.DataTree) -> None:
+    """Refuse draws that have not seen their record, where they would be scored against it."""
+    if "posterior" not in fit.children:
+        raise InputError(
+            "this fit has no posterior, so its draws have not seen the data: give the result of "
+            "br.fit or pm.sample, not of pm.sample_prior_predictive."
+        )
+
+
 def read_problem(fit: xr.DataTree, prefix: str) -> Problem:
     """The family, data and priors that a fit carries."""
     constants = fit["constant_data"].variables

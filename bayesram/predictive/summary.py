@@ -33,7 +33,8 @@ def summary(
     pandas.DataFrame
         Columns ``mean``, ``median``, ``lower``, ``upper`` and ``mcse``, the Monte Carlo error of
         the mean. For `failure_count` they describe the count itself. Where the draws have no
-        mean, it is ``inf``, the median comes first, and a column ``note`` says so.
+        mean, it is ``inf``, the median comes first, and a column ``note`` says so. Where a
+        law of counts leaves out over 1% of its probability, the mean is ``nan``, with a note.
 
     Examples
     --------
@@ -49,7 +50,10 @@ def summary(
     if not 0 < prob < 1:
         raise InputError(f"prob is {prob!r}: give a probability between 0 and 1, such as 0.9.")
     if isinstance(result, xr.DataTree):
-        table = _parameters(result["posterior"].to_dataset(), prob, bound)
+        group = next((name for name in ("posterior", "prior") if name in result.children), None)
+        if group is None:
+            raise InputError("this DataTree has no posterior or prior: give the result of br.fit.")
+        table = _parameters(result[group].to_dataset(), prob, bound)
     elif isinstance(result, xr.Dataset):
         parts = {name: _table(part, prob, bound) for name, part in result.items()}
         table = pd.concat(parts, names=["measure"])
@@ -111,6 +115,10 @@ def _table(result: xr.DataArray, prob: float, bound: str) -> pd.DataFrame:
         table.loc[wild, ["mean", "mcse"]] = np.inf, np.nan
         table["note"] = np.where(wild, "no finite mean: use the median", "")
         table = table[["median", *table.columns.drop("median")]]
+    if counted and (cut := below[:, -1] < 0.99).any():
+        table.loc[cut, ["mean", "mcse"]] = np.nan
+        advice = f"counts above {counts[-1]} are left out: use br.expected_failures"
+        table["note"] = np.where(cut, advice, "")
     if np.isnan(draws).any():
         warn(f"some draws of {result.name or 'the result'} are nan, so their summary is too.")
     return table

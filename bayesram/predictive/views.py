@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesram.errors import InputError
 from bayesram.families.curves import MEASURES, Curves
+from bayesram.families.poisson import most_counts
 
 
 def _each(change: Callable[[np.ndarray], np.ndarray], result: Any) -> Any:
@@ -94,6 +95,9 @@ class Mixed(_View):
             return [records[i] for i in self._order]
         if name == "failure_count":
             most = max(result.shape[-1] for result in results)
+            if len(results) > 1:  # a part of few draws has room for more counts than all have
+                most = min(most, 2 * most_counts(self.size, results[0].shape[1]))
+            results = [r[..., :most] for r in results]
             results = [np.pad(r, [(0, 0), (0, 0), (0, most - r.shape[-1])]) for r in results]
         if isinstance(results[0], tuple):
             return tuple(np.concatenate(side)[self._order] for side in zip(*results, strict=True))

@@ -1,5 +1,6 @@
 import arviz as az
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import optimize, special, stats
 
@@ -111,3 +112,28 @@ def test_bad_arguments_are_named(fits):
         br.compare({"prior": constant(None, "Gamma(1, 1)")})
     with pytest.raises(br.InputError, match="no future to leave out"):
         br.compare({"life": constant(br.Lifetimes([1, 2]), 1)}, lfo=True)
+
+
+def test_prior_draws_are_summarised_but_never_scored():
+    model = br.models.exponential(COUNTS, {"rate": "Gamma(20, 1)"})
+    prior = pm.sample_prior_predictive(400, model=model, random_seed=1)
+    assert br.summary(prior).loc["rate", "mean"] == pytest.approx(20, abs=1)
+    both = {"prior": prior, "fit": constant(COUNTS, "Gamma(2, 1)")}
+    for score in (
+        lambda: br.evidence(prior, model),
+        lambda: br.compare(both, models={"prior": model}),
+        lambda: br.average(both, "stacking"),
+        lambda: br.goodness(prior),
+    ):
+        with pytest.raises(br.InputError, match="has no posterior"):
+            score()
+
+
+def test_an_added_observation_makes_other_data_and_another_model():
+    with br.models.exponential(COUNTS, {"rate": "Gamma(2, 1)"}) as model:
+        pm.Poisson("more", model["rate"] * 4, observed=20)
+    fit = br.fit(model, chains=2, seed=1)
+    with pytest.raises(br.InputError, match=r"observe \['more'\] and nothing"):
+        br.compare({"plain": constant(COUNTS, "Gamma(2, 1)"), "more": fit}, models={"more": model})
+    with pytest.warns(br.ResultWarning, match="pass the model that was sampled"):
+        br.evidence(fit, br.models.exponential(COUNTS, {"rate": "Gamma(2, 1)"}))

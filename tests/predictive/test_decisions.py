@@ -97,3 +97,14 @@ def test_bad_targets_are_named():
         br.time_to_target(br.Law("weibull", shape=2, scale=1), mtbf=3)
     with pytest.raises(br.InputError, match="test_cost is 0"):
         br.release_time(CURVE, test_cost=0, field_cost=1, life=1)
+
+
+def test_costs_and_mtbfs_count_every_failure_of_a_cluster():
+    priors = {"a": 100, "b": 0.1, "dispersion": 3}
+    model = br.models.srgm(br.FailureCounts([1], [9]), "goel-okumoto", priors, overdispersed=True)
+    fit = br.fit(model, draws=10, seed=1)
+    found = br.release_time(fit, test_cost=10, field_cost=50, fix_cost=1, life=7, debugging=False)
+    assert found.time == pytest.approx(10 * np.log(34) - 1, rel=1e-4)
+    assert br.time_to_target(fit, mtbf=2) == pytest.approx(10 * np.log(20) - 1, rel=1e-6)
+    mission = 10 * np.log(20 * np.log(4) / 3) - 1
+    assert br.time_to_target(fit, np.exp(-2), 4) == pytest.approx(mission, rel=1e-6)

@@ -59,3 +59,20 @@ def test_what_cannot_be_summarised_is_named():
         br.summary(draws.mean())
     with pytest.raises(br.InputError, match="prob is 90"):
         br.summary(draws, 90)
+
+
+def test_a_count_beyond_the_table_gets_no_false_mean():
+    law = br.failure_count(br.Law("exponential", rate=1), [1, 6000]).isel(count=slice(5000))
+    table = br.summary(law)
+    assert table["mean"].iloc[0] == pytest.approx(1)
+    assert np.isnan(table["mean"].iloc[1])
+    assert list(table["note"]) == ["", "counts above 4999 are left out: use br.expected_failures"]
+
+
+def test_a_rare_model_with_huge_counts_does_not_swell_an_average(monkeypatch):
+    monkeypatch.setattr("bayesram.families.poisson.MOST_CELLS", 400_000)
+    monkeypatch.setattr("bayesram.families.poisson.MOST_COUNTS", 100)
+    laws = {"usual": br.Law("exponential", rate=2), "rare": br.Law("exponential", rate=3000)}
+    law = br.failure_count(br.average(laws, {"usual": 3999, "rare": 1}), 1)
+    assert law.sizes["count"] == 200
+    assert law.attrs["error"] == pytest.approx(1 / 4000, rel=1e-4)
