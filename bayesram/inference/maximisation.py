@@ -26,10 +26,9 @@ class Constraints:
         rates, n = process._rates, len(process.states)
         names = [*(f"d{size}" for size in range(len(rates))), "calls"]
         held, others = np.zeros((len(names), n, n), bool), ~np.eye(n, dtype=bool)
-        single = isinstance(fixed, str) or (
-            isinstance(fixed, tuple) and len(fixed) == 3 and not _is_matrix(fixed[1])
-        )
-        for item in [fixed] if single else fixed or ():
+        fixed = () if fixed is None else fixed
+        single = isinstance(fixed, tuple) and len(fixed) == 3 and not _is_matrix(fixed[1])
+        for item in fixed if isinstance(fixed, list | tuple | set) and not single else [fixed]:
             name, *ends = item if isinstance(item, list | tuple) and item else (item,)
             if not isinstance(name, str) or len(ends) not in (0, 2):
                 raise InputError(

@@ -204,6 +204,7 @@ def test_the_progress_bar_shows_the_log_likelihood(capsys):
         ({"initial": "mmpp"}, "give a br.MAP"),
         ({"fixed": "d2"}, "unknown matrix 'd2'"),
         ({"fixed": ("d0", 1, 1)}, "follows from the other rates"),
+        ({"fixed": np.eye(3) > 0}, "an entry such as"),
         ({"fixed": [(1, 2)]}, "an entry such as"),
         ({"data": iter([[1.0]])}, "returns the chunks afresh"),
         ({"data": (lambda once: lambda: once)(iter([[1.0, 2.0]]))}, "held 2 failures at first"),

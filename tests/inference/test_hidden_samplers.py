@@ -50,7 +50,7 @@ def within(draws, value, rounding):
 def test_system_1_has_its_reference_posterior(shape, evidence, rates, leave, second, mttf, share):
     one, two = (solve(mmpp.pose(SYSTEM_1, n, gammas(shape), start=1), seed=1) for n in (1, 2))
     assert br.evidence(one).log == pytest.approx(evidence[0], abs=1e-5)
-    found = br.evidence(two)
+    found = br.evidence(two, method="chib")
     assert (two.attrs["method"], found.method) == ("gibbs", "chib")
     assert found.log == pytest.approx(evidence[1], abs=min(0.1, 0.02 + LIMIT * found.error))
     within(two.posterior["rate"], rates, 0.001)
