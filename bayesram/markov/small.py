@@ -43,7 +43,7 @@ def propagate(
     """The rows ``start exp(Q t)``, as `exponential.propagate` gives them for ``stochastic > 0``."""
     draws, size = starts.shape
     result = np.empty((draws, size, times.shape[1]))
-    step = max(1, _CELLS // (_terms(size) * max(size, times.shape[1])))
+    step = max(1, _CELLS // (series_length(size) * max(size, times.shape[1])))
     for first in range(0, draws, step):
         part = slice(first, first + step)
         result[part] = _columns(generators[part], starts[part], times[part], stochastic)
@@ -63,7 +63,7 @@ def _columns(
     # Beyond 2^1000 steps any chain whose rates a float can hold side by side has settled.
     fraction, whole = np.modf(np.minimum(times / step[:, None], 2.0**1000))
 
-    terms = np.empty((_terms(size), *starts.shape))
+    terms = np.empty((series_length(size), *starts.shape))
     weights = np.empty((len(terms), *times.shape))
     terms[0], weights[0] = starts, np.exp(-shift * fraction)
     for k in range(1, len(terms)):
@@ -89,14 +89,14 @@ def scaled(generator: np.ndarray, time: float) -> np.ndarray:
     pace = -generator.min()
     squarings = max(0, math.frexp(8 * pace * time)[1])
     shifted = (generator + pace * np.eye(len(generator))) * math.ldexp(time, -squarings)
-    matrix = _series(shifted[None], _terms(len(generator)))[0]
+    matrix = _series(shifted[None], series_length(len(generator)))[0]
     for _ in range(squarings):
         matrix = matrix @ matrix
         matrix /= matrix.max()
     return matrix
 
 
-def _terms(size: int) -> int:
+def series_length(size: int) -> int:
     """Paths too long for this many terms add less than 1e-50 in a step."""
     return min(size, MOST_STATES + 2) + _EXTRA_TERMS
 

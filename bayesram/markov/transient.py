@@ -19,6 +19,7 @@ from bayesram.markov.equilibrium import Graph
 ALWAYS_DENSE, NEVER_DENSE = 48, 2100  # states
 _MOST_WORK = 1e11  # moves times steps, for one draw
 _WORTH_COMPILING = 500_000  # draws times times
+_MANY_TIMES = 32
 
 
 def propagate(
@@ -28,6 +29,12 @@ def propagate(
     brief = stochastic <= small.MOST_STATES + 1 and times.size <= _WORTH_COMPILING
     if brief or stochastic > ALWAYS_DENSE + 1:  # large products are best left to BLAS
         return small.propagate(generators, starts, times, stochastic)
+    if stochastic <= small.MOST_STATES + 1 and times.shape[1] >= _MANY_TIMES:
+        from bayesram.markov import columns
+
+        arrays = (np.require(x, float, ["C", "W"]) for x in (generators, starts, times))
+        length = small.series_length(starts.shape[1])
+        return columns.propagate(*arrays, stochastic, length).transpose(0, 2, 1)
     from bayesram.markov import exponential
 
     return exponential.propagate(generators, starts, times, stochastic)

@@ -235,6 +235,18 @@ def test_each_draw_gets_the_measures_of_its_own_rates():
         assert_allclose(measure(fit)[2, 3], flat(measure(chain)), rtol=1e-9)
 
 
+def test_many_draws_at_many_times_get_the_same_digits_as_a_few(monkeypatch):
+    stiff = br.chains.k_of_n(1, 3, failure=1e-9, repair=1, coverage=0.999)
+    t = np.append(0, np.geomspace(1e-6, 1e15, 40))
+    measures = br.reliability, br.unreliability, br.hazard, br.downtime, br.state_probabilities
+    cases = [(m, x) for m in measures for x in (stiff, erp.drawn(erp.PUBLISHED_B, draws=1))]
+    few = [measure(x, t[:22] if x is not stiff else t) for measure, x in cases]
+    monkeypatch.setattr(transient, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(transient, "_MANY_TIMES", 2)
+    for (measure, x), expected in zip(cases, few, strict=True):
+        assert_allclose(measure(x, expected["time"].values), expected, rtol=1e-10, atol=1e-290)
+
+
 def test_simulated_logs_have_the_expected_downtime_and_outages():
     chain = br.chains.k_of_n(2, 3, 0.3, 1.0, coverage=0.8, time_unit="h")
     logs = br.simulate(chain, 20, size=1500, seed=1)
