@@ -153,6 +153,10 @@ class Family:
         """The closed-form posterior, if these priors have one."""
         return None
 
+    def linear_width(self, data: Any) -> int | None:
+        """How many numbers `linear` works on for each draw, if that is not one for each term."""
+        return None
+
     def linear(self, theta: Theta, data: Any) -> Linear | None:
         """The log-likelihood by its Poisson rate, if it has one: a Gamma prior integrates out.
 

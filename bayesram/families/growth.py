@@ -6,9 +6,11 @@ systems", section 3.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, Series, spells
@@ -21,6 +23,7 @@ from bayesram.families.poisson import Poisson, Steady, log_count
 from bayesram.families.priors import lognormal, vague_rate
 from bayesram.families.shapes import EXPONENTIAL
 
+_LONG, _NODES = 2000, 8  # failures beyond which their times are condensed, and to how many a panel
 _CONSTANT = GrowthCurve(
     EXPONENTIAL, lambda window: {}, False, lambda window: (1.0, np.ones((1, 1)))
 )
@@ -175,13 +178,20 @@ class Growth(Family):
         arrival = xp.where(seen.counts > 0, mean.log_intensity(xp, stops), 0.0)
         return arrival - mean.increase(xp, before, added)
 
+    def linear_width(self, data: Series) -> int | None:
+        return len(_condensed(data)[0]) if data.failures > _LONG and spells(data).exact else None
+
     def linear(self, theta: Theta, data: Series) -> Linear | None:
         if self.overdispersed:
             return None
         size, seen = _size(theta), spells(data)
         mean = self.mean_function(NUMPY, {**theta, size: np.ones_like(theta[size])}, data)
         hit, stops = seen.counts > 0, seen.starts + seen.lengths
-        if seen.exact:
+        if seen.exact and data.failures > _LONG:
+            times, weights = _condensed(data)
+            rest = (mean.log_intensity(NUMPY, times) * weights).sum(axis=1)
+            rest = np.where(np.isfinite(rest), rest, -np.inf)  # a weight can be negative
+        elif seen.exact:
             rest = mean.log_intensity(NUMPY, stops[hit]).sum(axis=1)
         else:
             logs = mean.log_increase(NUMPY, *mean.across(NUMPY, seen.starts, stops))[:, hit]
@@ -208,6 +218,32 @@ class Growth(Family):
         now = age if age is not None else data.end if data else 0.0
         law = Growing(self.mean_function(NUMPY, theta, data), now, spread, self.curve)
         return law if debugging else Steady(law.intensity(np.zeros((1, 1))), spread)
+
+
+@lru_cache(maxsize=4)
+def _condensed(data: Series) -> tuple[np.ndarray, np.ndarray]:
+    """A few times and weights over which a smooth function has the same sum as over the failures.
+
+    In each panel, of at most a 40th of the failures and a quarter of a unit of log time, the
+    function is replaced by its interpolant at Chebyshev's points.
+    """
+    times = np.sort(np.concatenate([one.times for one in getattr(data, "members", [data])]))
+    with np.errstate(divide="ignore"):
+        bands = np.floor(4 * np.log(times / times[-1])) if times[-1] else times
+    shares = np.arange(len(times)) * 40 // len(times)
+    cuts = np.flatnonzero((bands[1:] != bands[:-1]) | (shares[1:] != shares[:-1])) + 1
+    nodes, parts = chebyshev.chebpts1(_NODES), []
+    for panel in np.split(times, cuts):
+        distinct, counts = np.unique(panel, return_counts=True)
+        if len(distinct) <= _NODES:
+            parts.append((distinct, counts))
+            continue
+        middle, half = (panel[-1] + panel[0]) / 2, (panel[-1] - panel[0]) / 2
+        sums = chebyshev.chebvander((panel - middle) / half, _NODES - 1).sum(axis=0)
+        weights = np.linalg.solve(chebyshev.chebvander(nodes, _NODES - 1).T, sums)
+        parts.append((middle + half * nodes, weights))
+    points, weights = np.hstack(parts)
+    return points, weights
 
 
 def _size(theta: Theta) -> str:

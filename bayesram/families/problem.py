@@ -112,9 +112,9 @@ class Problem:
         with np.errstate(all="ignore"):
             return self.family.terms(NUMPY, theta, self.data, self.observed)
 
-    def chunks(self, theta: Theta) -> Iterator[Theta]:
-        """The draws in parts whose terms fit in little memory."""
-        step = max(1, _CELLS // max(1, len(self.observed)))
+    def chunks(self, theta: Theta, width: int | None = None) -> Iterator[Theta]:
+        """The draws in parts whose terms, or ``width`` numbers a draw, fit in little memory."""
+        step = max(1, _CELLS // max(1, width or len(self.observed)))
         for start in range(0, draw_count(theta), step):
             yield {name: value[start : start + step] for name, value in theta.items()}
 

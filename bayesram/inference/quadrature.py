@@ -79,7 +79,8 @@ class Marginal(Axes):
 
     def linear(self, theta: Theta) -> Linear:
         problem = self.problem
-        parts: Any = [problem.family.linear(part, problem.data) for part in problem.chunks(theta)]
+        chunks = problem.chunks(theta, problem.family.linear_width(problem.data))
+        parts: Any = [problem.family.linear(part, problem.data) for part in chunks]
         exposure, rest = (
             np.concatenate([getattr(p, n) for p in parts]) for n in ("exposure", "rest")
         )

@@ -160,3 +160,16 @@ def test_a_users_curve_is_picked_up_and_equals_the_built_in_one():
 def test_a_users_curve_is_checked(name, cumulative, words):
     with pytest.raises(br.InputError, match=words):
         br.define_curve(name, cumulative, lambda xp, x, c: 0 * x)
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("shape", [0.4, 1, 12])
+def test_a_long_record_keeps_its_likelihood_when_its_times_are_condensed(curve, shape):
+    times = np.sort(np.random.default_rng(1).weibull(shape, 6000))
+    data, family = br.FailureTimes(np.sort(np.append(times, [times[9]] * 400))), Growth(curve)
+    b, c = np.array([[0.2], [1.0], [3.0]]), np.array([[0.5], [shape], [2.0]])
+    theta = {"expected": np.ones((3, 1)), "b": b, "c": c}
+    with np.errstate(all="ignore"):
+        linear = family.linear(theta, data)
+    exact = Problem.pose(family, data).terms(theta).sum(axis=1)
+    np.testing.assert_allclose(linear.rest - linear.exposure, exact, rtol=1e-9)
