@@ -41,7 +41,8 @@ def run():
     # It is compiled beforehand and starts in the right mode, which both favour the baseline.
     guess = {"rate": np.array([4, 0.8]), "leave": np.array([0.2, 0.05])}
     compiled = nutpie.compile_pymc_model(plain_model(), initial_points=guess, jitter_rvs=set())
-    settings = {"draws": 250, "tune": 150, "chains": 2, "seed": 1, "progress_bar": False}
+    # As in pm.sample, it tunes for as long as it draws.
+    settings = {"draws": 200, "tune": 200, "chains": 2, "seed": 1, "progress_bar": False}
     with threadpool_limits(1):  # threads only slow down such small matrices
         theirs = pace(lambda: nutpie.sample(compiled, **settings))
     yield Result("MMPP on System 1", ours, theirs, "plain PyMC", "effective draws/s", True)
