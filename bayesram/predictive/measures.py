@@ -337,7 +337,11 @@ def simulate(
     >>> br.simulate(br.Law("exponential", rate=0.1, time_unit="days"), 365, size=2)
     [FailureTimes(... failures in 365 days), FailureTimes(... failures in 365 days)]
     """
-    block, rng = as_block(x), np.random.default_rng(seed)
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"the seed is {seed!r}: give a whole number, 0 or more.") from None
+    block = as_block(x)
     picks = block._picks()
     if number(end, "end") == 0:
         raise InputError("end is 0: give the length of time to simulate.")

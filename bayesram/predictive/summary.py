@@ -1,5 +1,6 @@
 """From draws to a table: the one step at which anything is averaged."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def summary(
     """
     if bound not in _LEVELS:
         raise unknown("bound", bound, _LEVELS)
-    if not 0 < prob < 1:
+    if not isinstance(prob, Real) or not 0 < prob < 1:
         raise InputError(f"prob is {prob!r}: give a probability between 0 and 1, such as 0.9.")
     if isinstance(result, xr.DataTree):
         group = next((name for name in ("posterior", "prior") if name in result.children), None)

@@ -76,3 +76,11 @@ def test_a_rare_model_with_huge_counts_does_not_swell_an_average(monkeypatch):
     law = br.failure_count(br.average(laws, {"usual": 3999, "rare": 1}), 1)
     assert law.sizes["count"] == 200
     assert law.attrs["error"] == pytest.approx(1 / 4000, rel=1e-4)
+
+
+def test_a_prob_in_words_and_a_negative_seed_are_named():
+    law = br.Law("exponential", rate=1)
+    with pytest.raises(br.InputError, match="prob is '90%'"):
+        br.summary(br.reliability(law, 1), "90%")
+    with pytest.raises(br.InputError, match="seed is -1"):
+        br.simulate(law, 1, seed=-1)
