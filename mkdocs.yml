@@ -57,6 +57,7 @@ plugins:
             show_bases: false
             separate_signature: true
             merge_init_into_class: true
+            inherited_members: true
             filters: ["!^_"]
 
 markdown_extensions:

@@ -1,10 +1,14 @@
 """Run the benchmarks: all of them, or those named on the command line."""
 
+import os
 import sys
 from importlib import import_module
 from pathlib import Path
 
 from benchmarks.measure import Skipped
+
+# Threads only slow down the peers' small matrices, which would flatter us.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 found = sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")

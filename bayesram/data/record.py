@@ -137,10 +137,10 @@ def numbers(values: ArrayLike, what: str, *, infinite: bool = False) -> np.ndarr
         column = raw.astype(float)
     except (TypeError, ValueError):
         column = np.array([number(value, f"{what} {i + 1}") for i, value in enumerate(raw)])
-    bad = np.isnan(column) | (column < 0) | (np.isinf(column) & (not infinite))
-    if (i := first(bad)) is not None:
+    if (i := first(~((column >= 0) & (infinite | (column < np.inf))))) is not None:
         number(column[i], f"{what} {i + 1}")
-    return column + 0.0  # turns -0.0 into 0.0
+    column += 0.0  # turns -0.0 into 0.0
+    return column
 
 
 def number(value: Any, what: str) -> float:

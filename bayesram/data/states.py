@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -116,10 +117,18 @@ class _StateRows(Record):
                 "and give units= if they belong to different units."
             )
 
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        """Each row's unit, numbered in order of appearance."""
+        return np.zeros(len(self.times), int) if self.units is None else factorize(self.units)[1]
+
 
 def steps(data: _StateRows) -> tuple[np.ndarray, np.ndarray]:
     """The rows that have a next one in the same unit, and those next rows."""
-    owner = np.zeros(len(data.times), int) if data.units is None else factorize(data.units)[1]
+    owner = data._owners
+    if (owner[1:] >= owner[:-1]).all():  # each unit's rows come together, as they mostly do
+        before = np.flatnonzero(owner[1:] == owner[:-1])
+        return before, before + 1
     order = np.argsort(owner, kind="stable")
     same = owner[order[1:]] == owner[order[:-1]]
     return order[:-1][same], order[1:][same]
@@ -131,7 +140,7 @@ def place(data: _StateRows, row: int) -> str:
 
 
 def _unit_count(data: _StateRows) -> str:
-    return plural(1 if data.units is None else len(set(data.units)), "unit")
+    return plural(int(data._owners.max()) + 1, "unit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesram.markov import wide
 from bayesram.markov.compiling import inlined, inner, kernel
+from bayesram.markov.products import apply, apply_back
 from bayesram.markov.wide import add, at_risk, inverse, like, madd, mul, smaller
 
 GROUP = 5  # the series is summed this many terms at a time
@@ -168,34 +169,6 @@ def tabulate(
         logs[slot] += wide.log(largest)
         risk |= wide.rescale(factor, scales[slot])
     return Table(powers, factors, logs, scales, shift, step, bits, shortest, risk)
-
-
-@inlined
-def apply(rows: np.ndarray, row: int, matrices: np.ndarray, which: int) -> bool:
-    """Set the next row to this one times a matrix. Returns whether an entry is at risk."""
-    risk = False
-    source, target, slot = np.uint64(row), np.uint64(row + 1), np.uint64(which)
-    for j in range(rows.shape[1]):
-        total = mul(rows[source, 0], matrices[slot, 0, j])
-        for i in range(1, rows.shape[1]):
-            total = madd(total, rows[source, np.uint64(i)], matrices[slot, np.uint64(i), j])
-        rows[target, j] = total
-        risk |= at_risk(total)
-    return risk
-
-
-@inlined
-def apply_back(
-    rows: np.ndarray, bars: np.ndarray, row: int, matrices: np.ndarray, sums: np.ndarray, which: int
-) -> None:
-    """The pullback of `apply`: set ``bars[row]`` from the next row, and add to ``sums[which]``."""
-    source, target, slot = np.uint64(row), np.uint64(row + 1), np.uint64(which)
-    for i in range(rows.shape[1]):
-        total, weight = like(rows, 0.0), rows[source, i]
-        for j in range(rows.shape[1]):
-            total = madd(total, matrices[slot, i, j], bars[target, j])
-            sums[slot, i, j] = madd(sums[slot, i, j], weight, bars[target, j])
-        bars[source, i] = total
 
 
 @inlined

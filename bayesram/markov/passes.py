@@ -13,8 +13,6 @@ from bayesram.markov.exponential import (
     Table,
     Work,
     advance,
-    apply,
-    apply_back,
     cotangents,
     gradient,
     longest,
@@ -22,6 +20,7 @@ from bayesram.markov.exponential import (
     tabulate,
     workspace,
 )
+from bayesram.markov.products import apply, apply_back
 from bayesram.markov.wide import add, at_risk, inverse, like, madd, mul
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from bayesram.markov import wide
 from bayesram.markov.compiling import inner, kernel
-from bayesram.markov.exponential import advance, apply, longest, pace, tabulate, workspace
+from bayesram.markov.exponential import advance, longest, pace, tabulate, workspace
+from bayesram.markov.products import apply
 from bayesram.markov.runs import Run
 from bayesram.markov.wide import add, like, mul
 

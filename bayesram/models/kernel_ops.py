@@ -14,7 +14,16 @@ from pytensor.graph import Apply, Constant, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from bayesram.errors import InputError
-from bayesram.markov import compiling, counting, exponential, passes, pullbacks, wide
+from bayesram.markov import (
+    compiling,
+    counting,
+    exponential,
+    lanes,
+    passes,
+    products,
+    pullbacks,
+    wide,
+)
 
 
 class KernelOp(Op):
@@ -125,6 +134,8 @@ def _version() -> int:
     modules = (
         compiling,
         wide,
+        lanes,
+        products,
         exponential,
         passes,
         counting,

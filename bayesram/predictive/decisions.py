@@ -226,7 +226,13 @@ def demonstration_test(
         chance = special.betainc(shape, failures + 1, exposure / (exposure + time))
         return Plan(time, failures, np.nan if given is None else float(chance))
     with np.errstate(all="ignore"):
-        rates = _law(given)[1].released_hazard(np.zeros((1, 1)))
+        law, now = _law(given)[1], np.zeros((1, 1))
+        rates = law.released_hazard(now)
+        if np.any(law.released_intensity(now) > rates):
+            raise InputError(
+                "given is an overdispersed fit, but the plan counts failures that come singly: "
+                "give a fit without overdispersed=True."
+            )
 
     def weights(times: np.ndarray) -> np.ndarray:
         return special.softmax(special.xlogy(failures, rates) - rates * times, axis=0)

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesram.errors import InputError, unknown, warn
+from bayesram.predictive.averages import Average
 
 _LEVELS = {
     "two-sided": lambda prob: ((1 - prob) / 2, (1 + prob) / 2),
@@ -17,13 +18,15 @@ _LEVELS = {
 
 
 def summary(
-    result: xr.DataArray | xr.Dataset | xr.DataTree, prob: float = 0.9, bound: str = "two-sided"
+    result: xr.DataArray | xr.Dataset | xr.DataTree | Average,
+    prob: float = 0.9,
+    bound: str = "two-sided",
 ) -> pd.DataFrame:
     """Summarise a prediction, or the parameters of a fit.
 
     Parameters
     ----------
-    result : DataArray, Dataset or fit
+    result : DataArray, Dataset, fit or average
     prob : float
         The probability of the equal-tailed interval.
     bound : {"two-sided", "lower", "upper"}
@@ -50,7 +53,10 @@ def summary(
         raise unknown("bound", bound, _LEVELS)
     if not isinstance(prob, Real) or not 0 < prob < 1:
         raise InputError(f"prob is {prob!r}: give a probability between 0 and 1, such as 0.9.")
-    if isinstance(result, xr.DataTree):
+    if isinstance(result, Average) and (fits := _fits_of(result)):
+        parts = {name: summary(fit, prob, bound) for name, fit in fits.items()}
+        table = pd.concat(parts, names=["model", "parameter"])
+    elif isinstance(result, xr.DataTree):
         group = next((name for name in ("posterior", "prior") if name in result.children), None)
         if group is None:
             raise InputError("this DataTree has no posterior or prior: give the result of br.fit.")
@@ -67,6 +73,10 @@ def summary(
         )
     table.attrs = {"prob": prob, "bound": bound}
     return table
+
+
+def _fits_of(average: Average) -> dict[str, xr.DataTree]:
+    return {name: fit for name, fit in average.fits.items() if isinstance(fit, xr.DataTree)}
 
 
 def _parameters(posterior: xr.Dataset, prob: float, bound: str) -> pd.DataFrame:
@@ -163,4 +173,9 @@ def _tail_is_too_heavy(draws: np.ndarray) -> np.ndarray:
         return np.zeros(len(draws), bool)
     top = np.sort(draws, axis=1)[:, -int(min(size / 5, 3 * np.sqrt(size))) :]
     with np.errstate(all="ignore"):
-        return (top[:, 0] > 0) & (np.log(top[:, 1:] / top[:, :1]).mean(axis=1) > 0.82)
+        tail, tip = (
+            np.log(part[:, 1:] / part[:, :1]).mean(axis=1)
+            for part in (top, top[:, -(top.shape[1] // 6) :])
+        )
+    # A law that is piled up at 0, such as Gamma(0.01, 1), looks heavy until its very tip.
+    return (top[:, 0] > 0) & (tail > 0.82) & (tip > 0.55 * tail)

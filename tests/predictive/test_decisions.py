@@ -89,6 +89,11 @@ def test_a_hopeless_demonstration_says_so(forecast):
 
 
 def test_bad_targets_are_named():
+    clustered = br.models.srgm(
+        None, "power-law", {"a": 3, "b": 1, "dispersion": 2}, overdispersed=True
+    )
+    with pytest.raises(br.InputError, match="overdispersed fit"):
+        br.demonstration_test(1, given=br.fit(clustered))
     with pytest.raises(br.InputError, match="target is not clear"):
         br.time_to_target(CURVE, 0.9)
     with pytest.raises(br.InputError, match="reliability is 90"):

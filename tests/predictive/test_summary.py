@@ -84,3 +84,15 @@ def test_a_prob_in_words_and_a_negative_seed_are_named():
         br.summary(br.reliability(law, 1), "90%")
     with pytest.raises(br.InputError, match="seed is -1"):
         br.simulate(law, 1, seed=-1)
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.03])
+def test_a_law_that_is_piled_up_at_zero_keeps_its_mean(shape):
+    table = br.summary(rate_fit(f"Gamma({shape}, 1)")).iloc[0]
+    assert abs(table["mean"] - shape) < 4.5 * np.sqrt(shape / 4000)
+
+
+def test_an_average_lists_the_parameters_of_each_model():
+    fits = {"low": rate_fit("Gamma(5, 2)"), "high": rate_fit("Gamma(9, 2)")}
+    table = br.summary(br.average(fits, {"low": 1, "high": 1}))
+    assert table.loc["high"].loc["rate"].equals(br.summary(fits["high"]).loc["rate"])

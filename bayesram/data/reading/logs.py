@@ -48,7 +48,9 @@ def states(c: Columns, kind: str) -> Record:
     owner = np.zeros(len(times)) if units is None else pd.factorize(units)[0]
     # Rows of one instant keep their order, which a file with the newest row first has reversed.
     falling = len(times) > 1 and (np.diff(times) <= 0).all()
-    order = np.lexsort((np.arange(len(times)) * (-1 if falling else 1), times, owner))
+    order: Any = slice(None)
+    if falling or np.any((np.diff(owner) < 0) | ((np.diff(owner) == 0) & (np.diff(times) < 0))):
+        order = np.lexsort((np.arange(len(times)) * (-1 if falling else 1), times, owner))
     times, found, owner = times[order], found[order], owner[order]
     units = None if units is None else units[order]
     if kind == "states":
@@ -59,7 +61,9 @@ def states(c: Columns, kind: str) -> Record:
         raise InputError("end does not apply to inspections: leave it out.")
     clash = (np.diff(times) == 0) & (np.diff(owner) == 0) & (found[1:] != found[:-1])
     refuse(
-        column.iloc[order[1:]], clash, "the unit is in another state at that time in another row"
+        column.iloc[order].iloc[1:],
+        clash,
+        "the unit is in another state at that time in another row",
     )
     return Inspections(times, found, units, time_unit=c.unit)
 

@@ -42,13 +42,17 @@ def load(source: Any, role_of: RoleOf, sheet: Any, encoding: Any, decimal: Any) 
     if isinstance(source, pd.DataFrame | pd.Series):
         table = _of_frame(pd.DataFrame(source), role_of)
     elif isinstance(source, str | os.PathLike):
-        raw, notes = sources.contents(Path(source).expanduser()), list[str]()
+        path, notes = Path(source).expanduser(), list[str]()
+        raw = sources.contents(path)
         if raw.startswith(b"PK\x03\x04"):
             rows = sources.sheet_rows(raw, sheet, lambda h: _header(h, role_of)[0][0] > 0, notes)
             table = _of_sheet(rows, role_of)
             sheet = None
         else:
-            table = _of_text(sources.utf8(raw, encoding, notes), role_of, decimal)
+            text = sources.utf8(raw, encoding, notes)
+            table = _of_text(
+                text, path if text is raw and path.is_file() else None, role_of, decimal
+            )
         table.notes[:0] = notes
     else:
         raise InputError("it is neither a path nor a DataFrame: give one of those.")
@@ -160,7 +164,8 @@ def _of_sheet(rows: Rows, role_of: RoleOf) -> Table:
     return _assembled(_frame(rows[first:], names, first, object), names, first, notes)
 
 
-def _of_text(raw: bytes, role_of: RoleOf, decimal: str | None) -> Table:
+def _of_text(raw: bytes, path: Path | None, role_of: RoleOf, decimal: str | None) -> Table:
+    """``path`` is a file with just these bytes, if there is one."""
     count = raw.count(b"\n") + (not raw.endswith(b"\n"))
     check_size(count - HEAD)
     lines = raw[:1_000_000].decode("utf-8", "ignore").split("\n", HEAD)[:HEAD]
@@ -176,7 +181,9 @@ def _of_text(raw: bytes, role_of: RoleOf, decimal: str | None) -> Table:
     check_size(count - HEAD, width)
     if mark != " " and all(len(row) <= width for row in heads[mark][first:]):
         types = _types(raw, start, mark, decimal, heads[mark][first:], [*map(role_of, names or ())])
-        frame = _quickly(body, mark, width, types)
+        # Pandas reads on all cores only from a path. It would count quoted lines otherwise than we.
+        source = (path, first) if path and raw.find(b'"', 0, start) < 0 else (body, 0)
+        frame = _quickly(*source, mark, width, types)
     # Cells that span lines may come of a stray quote, which only the strict reader notices.
     if frame is None or len(frame) != count - first:
         frame = _frame(_strictly(raw[start:].decode(), mark, first), names, first, "str")
@@ -242,12 +249,14 @@ def _types(raw: bytes, start: int, mark: str, decimal: Any, head: Rows, roles: l
     }
 
 
-def _quickly(body: io.BytesIO, mark: str, width: int, types: Any) -> pd.DataFrame | None:
+def _quickly(source: Any, skipped: int, mark: str, width: int, types: Any) -> pd.DataFrame | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a bad cell is named later
             return pd.read_csv(
-                body,
+                source,
+                compression=None,
+                skiprows=skipped,
                 sep=mark,
                 header=None,
                 names=range(width),
