@@ -1,58 +1,62 @@
-from . import inference as inference, models as models, priors as priors, rbd as rbd
+from . import inference as inference
+from . import models as models
+from . import priors as priors
+from . import rbd as rbd
 from .app import plot as plot
 from .app.export import write_csv as write_csv
 from .app.reporting import report as report
-from .app.storage import load as load, save as save
+from .app.storage import load as load
+from .app.storage import save as save
 from .app.systems import read_system as read_system
 from .data import datasets as datasets
-from .data.failures import FailureCounts as FailureCounts, FailureTimes as FailureTimes
-from .data.lifetimes import Lifetimes as Lifetimes, Trials as Trials
+from .data.failures import FailureCounts as FailureCounts
+from .data.failures import FailureTimes as FailureTimes
+from .data.lifetimes import Lifetimes as Lifetimes
+from .data.lifetimes import Trials as Trials
 from .data.reading import read as read
-from .data.states import (
-    Inspections as Inspections,
-    StateLog as StateLog,
-    Transitions as Transitions,
-)
-from .errors import InputError as InputError, ResultWarning as ResultWarning
+from .data.states import Inspections as Inspections
+from .data.states import StateLog as StateLog
+from .data.states import Transitions as Transitions
+from .errors import InputError as InputError
+from .errors import ResultWarning as ResultWarning
 from .families import chains as chains
 from .families.arrivals import MAP as MAP
 from .families.chain import Chain as Chain
 from .families.custom import define_curve as define_curve
 from .families.fixed import Law as Law
-from .inference.batch import fit_all as fit_all, fit_many as fit_many
+from .inference.batch import fit_all as fit_all
+from .inference.batch import fit_many as fit_many
 from .inference.checks import goodness as goodness
-from .inference.comparison import average as average, compare as compare
+from .inference.comparison import average as average
+from .inference.comparison import compare as compare
 from .inference.evidence import evidence as evidence
 from .inference.fitting import fit as fit
 from .predictive import strategies as strategies
-from .predictive.decisions import (
-    demonstration_test as demonstration_test,
-    release_time as release_time,
-    time_to_target as time_to_target,
-)
-from .predictive.measures import (
-    availability as availability,
-    b_life as b_life,
-    downtime as downtime,
-    equilibrium as equilibrium,
-    expected_failures as expected_failures,
-    failure_count as failure_count,
-    failure_rate as failure_rate,
-    hazard as hazard,
-    interval_availability as interval_availability,
-    maintainability as maintainability,
-    mtbf as mtbf,
-    mttf as mttf,
-    mttr as mttr,
-    reliability as reliability,
-    remaining_faults as remaining_faults,
-    simulate as simulate,
-    state_probabilities as state_probabilities,
-    unavailability as unavailability,
-    unreliability as unreliability,
-)
+from .predictive.decisions import demonstration_test as demonstration_test
+from .predictive.decisions import release_time as release_time
+from .predictive.decisions import time_to_target as time_to_target
+from .predictive.measures import availability as availability
+from .predictive.measures import b_life as b_life
+from .predictive.measures import downtime as downtime
+from .predictive.measures import equilibrium as equilibrium
+from .predictive.measures import expected_failures as expected_failures
+from .predictive.measures import failure_count as failure_count
+from .predictive.measures import failure_rate as failure_rate
+from .predictive.measures import hazard as hazard
+from .predictive.measures import interval_availability as interval_availability
+from .predictive.measures import maintainability as maintainability
+from .predictive.measures import mtbf as mtbf
+from .predictive.measures import mttf as mttf
+from .predictive.measures import mttr as mttr
+from .predictive.measures import reliability as reliability
+from .predictive.measures import remaining_faults as remaining_faults
+from .predictive.measures import simulate as simulate
+from .predictive.measures import state_probabilities as state_probabilities
+from .predictive.measures import unavailability as unavailability
+from .predictive.measures import unreliability as unreliability
 from .predictive.occupation import occupancy as occupancy
-from .predictive.paths import likeliest_path as likeliest_path, sample_paths as sample_paths
+from .predictive.paths import likeliest_path as likeliest_path
+from .predictive.paths import sample_paths as sample_paths
 from .predictive.posterior import block as block
 from .predictive.repair import repairable as repairable
 from .predictive.shares import failure_shares as failure_shares

@@ -1,13 +1,13 @@
 from .common_cause import CommonCause as CommonCause
-from .diagram import (
-    Diagram as Diagram,
-    from_cut_sets as from_cut_sets,
-    from_path_sets as from_path_sets,
-    k_of_n as k_of_n,
-    network as network,
-    parallel as parallel,
-    series as series,
-)
-from .ranking import importance as importance, most_critical as most_critical
-from .sensitivity import prior_robustness as prior_robustness, variance_shares as variance_shares
+from .diagram import Diagram as Diagram
+from .diagram import from_cut_sets as from_cut_sets
+from .diagram import from_path_sets as from_path_sets
+from .diagram import k_of_n as k_of_n
+from .diagram import network as network
+from .diagram import parallel as parallel
+from .diagram import series as series
+from .ranking import importance as importance
+from .ranking import most_critical as most_critical
+from .sensitivity import prior_robustness as prior_robustness
+from .sensitivity import variance_shares as variance_shares
 from .system import System as System

@@ -182,8 +182,8 @@ def _of_text(raw: bytes, path: Path | None, role_of: RoleOf, decimal: str | None
     if mark != " " and all(len(row) <= width for row in heads[mark][first:]):
         types = _types(raw, start, mark, decimal, heads[mark][first:], [*map(role_of, names or ())])
         # Pandas reads on all cores only from a path. It would count quoted lines otherwise than we.
-        source = (path, first) if path and raw.find(b'"', 0, start) < 0 else (body, 0)
-        frame = _quickly(*source, mark, width, types)
+        source, skipped = (path, first) if path and raw.find(b'"', 0, start) < 0 else (body, 0)
+        frame = _quickly(source, skipped, mark, width, types)
     # Cells that span lines may come of a stray quote, which only the strict reader notices.
     if frame is None or len(frame) != count - first:
         frame = _frame(_strictly(raw[start:].decode(), mark, first), names, first, "str")
