@@ -51,7 +51,7 @@ def save(x: Any, path: Any) -> Path:
     with replacing(path) as scratch:
         try:
             tree.to_netcdf(scratch, engine="h5netcdf")
-        except (TypeError, ValueError, NotImplementedError) as error:
+        except (TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"netCDF cannot hold this fit ({error}): drop that part.") from None
     return Path(path)
 

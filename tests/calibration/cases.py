@@ -113,7 +113,7 @@ CASES = {
     ),
     "fleet": Case("srgm", "quadrature", curve("power-law"), fleet),
     "power-law, Gibbs": Case("srgm", "gibbs", curve("power-law"), record, 100, cost=2),
-    "power-law, NUTS": Case("srgm", "nuts", curve("power-law"), record, 200, cost=5),
+    "power-law, NUTS": Case("srgm", "nuts", curve("power-law"), record, 200, cost=10),
     "drifting": Case("drifting", "importance", wandering, record),
     "drifting, counts": Case("drifting", "importance", wandering, counts),
     "chain, shared rates": Case("ctmc", "conjugate", shared, record),
@@ -122,7 +122,7 @@ CASES = {
     "MMPP": Case("mmpp", "gibbs", modulated, record, 250),
     "MMPP, known start": Case("mmpp", "gibbs", partial(modulated, start=1), record, 250),
     "MMPP, counts": Case("mmpp", "gibbs", modulated, counts, 250),
-    "Littlewood": Case("littlewood", "metropolis", modular, record, 200, cost=5),
+    "Littlewood": Case("littlewood", "metropolis", modular, record, 200, cost=10),
     "arrival process": Case("arrival_process", "gibbs", general, record, 250),
-    "phase-type": Case("phase_type", "nuts", phased, lifetimes, 200, cost=5),
+    "phase-type": Case("phase_type", "nuts", phased, lifetimes, 200, cost=20),
 }

@@ -25,7 +25,7 @@ class Case:
     model: Callable  # from a record, or None for the prior, to a PyMC model
     observe: Callable  # from a fit of one draw and a seed to a record
     draws: int = 25  # in each of two chains
-    cost: int = 1  # a dear case makes this many times fewer runs
+    cost: int = 1  # a dear case makes this many times fewer runs, but at least 10
 
 
 def sample(case, data, seed):
@@ -33,15 +33,18 @@ def sample(case, data, seed):
     return Posterior.of(fit)
 
 
-def places(case, runs, sampler=sample):
+def places(name, case, runs, sampler=sample):
     """The true values' ranks, spread over (0, 1): (runs, quantities)."""
-    rng, rows = np.random.default_rng(1), []
+    runs = max(runs // case.cost, 10)
+    # Streams of their own for each case, and for its truths, records and fits.
+    rng, rows = np.random.default_rng([runs, *name.encode()]), []
     with kept_warnings():  # short chains and sparse data are expected here
-        prior = br.fit(case.model(None), runs, 1, seed=runs)
+        prior = br.fit(case.model(None), runs, 1, seed=rng)
         for run in range(runs):
             truth = prior.isel(draw=[run])
-            data = case.observe(truth, run)
-            posterior, problem = sampler(case, data, run), case.model(data).bayesram[0]
+            first, second = map(int, rng.integers(2**31, size=2))
+            data = case.observe(truth, first)
+            posterior, problem = sampler(case, data, second), case.model(data).bayesram[0]
             kept = np.linspace(0, 2 * case.draws - 1, _KEPT).round().astype(int)
             true, drawn = (
                 quantities(problem, theta)

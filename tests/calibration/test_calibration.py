@@ -20,7 +20,7 @@ def test_the_sweep_has_every_factory_and_every_method():
     "name", [pytest.param(n, marks=[] if n == "power-law" else pytest.mark.slow) for n in CASES]
 )
 def test_true_values_rank_uniformly_among_the_draws(name):
-    assert p_value(places(CASES[name], RUNS // CASES[name].cost)) > LEVEL
+    assert p_value(places(name, CASES[name], RUNS)) > LEVEL
 
 
 def counts_the_data_twice(case, data, seed):
@@ -46,4 +46,4 @@ def is_too_narrow(case, data, seed):
     "broken", [counts_the_data_twice, drops_the_first_failures, ignores_the_data, is_too_narrow]
 )
 def test_a_broken_sampler_fails(broken):
-    assert p_value(places(CASES["exponential"], 2 * RUNS, broken)) < LEVEL
+    assert p_value(places("broken", CASES["exponential"], 2 * RUNS, broken)) < LEVEL
