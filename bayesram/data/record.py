@@ -156,6 +156,13 @@ def number(value: Any, what: str) -> float:
     return result
 
 
+def positive(value: Any, what: str) -> float:
+    """One finite number above 0."""
+    if (result := number(value, what)) == 0:
+        raise InputError(f"{what} is 0: give a number above 0.")
+    return result
+
+
 def whole(value: Any, what: str, least: int = 0) -> int:
     """One whole number."""
     result = number(value, what)

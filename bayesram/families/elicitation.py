@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from bayesram.data.record import number
+from bayesram.data.record import positive
 from bayesram.errors import InputError
 from bayesram.families.priors import Named, gamma, lognormal
 
@@ -28,7 +28,7 @@ def from_median(median: float, bound: float, prob: float = 0.95) -> Named:
     >>> print(br.priors.from_median(2.0, bound=4.0))
     LogNormal(0.693147, 0.421404)
     """
-    median, bound = _positive(median, "the median"), _positive(bound, "the bound")
+    median, bound = positive(median, "the median"), positive(bound, "the bound")
     if median == bound:
         raise InputError(f"the bound equals the median ({median:g}): to fix it, give the number.")
     if not 0.5 < prob < 1:
@@ -53,14 +53,8 @@ def from_mtbf(mtbf: float, worth: float) -> Named:
     >>> print(br.priors.from_mtbf(5000, worth=2))
     Gamma(2, 10000)
     """
-    worth = _positive(worth, "worth")
-    return gamma(worth, worth * _positive(mtbf, "the MTBF"))
-
-
-def _positive(value: float, what: str) -> float:
-    if (result := number(value, what)) == 0:
-        raise InputError(f"{what} is 0: give a number above 0.")
-    return result
+    worth = positive(worth, "worth")
+    return gamma(worth, worth * positive(mtbf, "the MTBF"))
 
 
 SHORTHANDS: dict[str, tuple[tuple[str, ...], Callable[..., Named]]] = {

@@ -11,7 +11,7 @@ from bayesram.families.family import Family
 from bayesram.families.problem import Problem
 from bayesram.models.observed import RecordRV
 from bayesram.models.ordering import transforms
-from bayesram.models.pymc_priors import plain, variable
+from bayesram.models.pymc_priors import plain_priors, variable
 from bayesram.models.tensors import TENSORS
 from bayesram.predictive.posterior import OBSERVED, description
 
@@ -24,9 +24,7 @@ def build(
     time_unit: str | None = None,
 ) -> pm.Model:
     """What every factory does."""
-    if isinstance(priors, Mapping):
-        priors = {key: plain(value, key) for key, value in priors.items()}
-    problem = Problem.pose(family, data, priors, time_unit)
+    problem = Problem.pose(family, data, plain_priors(priors), time_unit)
     return model_of(problem, name)
 
 

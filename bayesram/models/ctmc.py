@@ -9,7 +9,7 @@ from bayesram.data.states import Inspections, StateLog, Transitions
 from bayesram.families.chain import Chain
 from bayesram.families.ctmc import pose
 from bayesram.models.building import model_of
-from bayesram.models.pymc_priors import plain
+from bayesram.models.pymc_priors import plain_priors
 
 
 def ctmc(
@@ -42,10 +42,3 @@ def ctmc(
     """
     problem = pose(chain, data, plain_priors(priors), exact=exact, time_unit=time_unit)
     return model_of(problem, name)
-
-
-def plain_priors(priors: Any) -> Any:
-    """The user's priors, with PyMC and PreliZ objects made plain."""
-    if not isinstance(priors, Mapping):
-        return priors
-    return {key: plain(value, key) for key, value in priors.items()}

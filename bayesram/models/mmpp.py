@@ -8,7 +8,7 @@ import pymc as pm
 from bayesram.data.failures import FailureCounts, FailureTimes
 from bayesram.families.mmpp import pose
 from bayesram.models.building import model_of
-from bayesram.models.ctmc import plain_priors
+from bayesram.models.pymc_priors import plain_priors
 
 
 def mmpp(

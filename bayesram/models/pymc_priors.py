@@ -41,6 +41,13 @@ def _inverse(scale: np.ndarray) -> np.ndarray:
     return 1 / scale
 
 
+def plain_priors(priors: Any) -> Any:
+    """The user's priors, with PyMC and PreliZ objects made plain."""
+    if not isinstance(priors, Mapping):
+        return priors
+    return {key: plain(value, key) for key, value in priors.items()}
+
+
 def plain(given: Any, name: str) -> Any:
     """A user's prior with each PyMC or PreliZ object in it made plain, or else `Foreign`."""
     if isinstance(given, Mapping):

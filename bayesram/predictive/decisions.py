@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayesram.data.record import number, whole
+from bayesram.data.record import number, positive, whole
 from bayesram.errors import InputError, warn
 from bayesram.families.curves import Curves
 from bayesram.families.family import Parameter
@@ -48,12 +48,6 @@ def _law(x: Any) -> tuple[Any, Curves]:
 def _probability(value: Any, what: str) -> float:
     if not 0 < (result := number(value, what)) < 1:
         raise InputError(f"{what} is {result:g}: give a probability between 0 and 1.")
-    return result
-
-
-def _positive(value: Any, what: str) -> float:
-    if (result := number(value, what)) == 0:
-        raise InputError(f"{what} is 0: give a number above 0.")
     return result
 
 
@@ -104,8 +98,8 @@ def time_to_target(
     if (mtbf is None) == (reliability is None) or (t is None) != (reliability is None):
         raise InputError("the target is not clear: give a reliability and its time t, or mtbf=.")
     if mtbf is None:
-        mtbf = _positive(t, "t") / -np.log(_probability(reliability, "the reliability"))
-    mtbf, prob, (_, law) = _positive(mtbf, "the MTBF"), _probability(prob, "prob"), _law(x)
+        mtbf = positive(t, "t") / -np.log(_probability(reliability, "the reliability"))
+    mtbf, prob, (_, law) = positive(mtbf, "the MTBF"), _probability(prob, "prob"), _law(x)
     # A mission ends at its first cluster of failures, but an MTBF counts every one.
     rate, best = law.released_intensity if reliability is None else law.released_hazard, 0.0
 
@@ -158,7 +152,7 @@ def release_time(
     >>> round(br.release_time(curve, test_cost=10, field_cost=50, fix_cost=1, life=1e4).time, 1)
     38.9
     """
-    test_cost, life = _positive(test_cost, "test_cost"), _positive(life, "life")
+    test_cost, life = positive(test_cost, "test_cost"), positive(life, "life")
     field_cost, fix_cost = number(field_cost, "field_cost"), number(fix_cost, "fix_cost")
     picks, law = _law(x)
 
@@ -218,7 +212,7 @@ def demonstration_test(
     >>> round(br.demonstration_test(1000, given=br.priors.from_mtbf(2000, worth=1)).time)
     303
     """
-    mtbf, prob = _positive(mtbf, "the MTBF"), _probability(prob, "prob")
+    mtbf, prob = positive(mtbf, "the MTBF"), _probability(prob, "prob")
     failures = whole(failures, "failures")
     if (known := _gamma_of(given)) is not None:
         shape, exposure = known

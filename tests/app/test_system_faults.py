@@ -17,20 +17,6 @@ from bayesram.errors import kept_warnings
 from tests.app.system_texts import FITTED, GAPS, LIVES, LOG, PAIR, RATE
 
 
-@pytest.fixture
-def write(tmp_path):
-    def written(text, name="system.toml"):
-        (tmp_path / name).write_text(f"version = 1\n{text}" if name.endswith("toml") else text)
-        return tmp_path / name
-
-    return written
-
-
-@pytest.fixture
-def read(write):
-    return lambda text, **options: br.read_system(write(text), **options)
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [

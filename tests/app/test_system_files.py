@@ -25,20 +25,6 @@ TREE = """<opsa-mef><define-fault-tree name="t">
 </define-basic-event></define-fault-tree></opsa-mef>"""
 
 
-@pytest.fixture
-def write(tmp_path):
-    def written(text, name="system.toml"):
-        (tmp_path / name).write_text(f"version = 1\n{text}" if name.endswith("toml") else text)
-        return tmp_path / name
-
-    return written
-
-
-@pytest.fixture
-def read(write):
-    return lambda text, **options: br.read_system(write(text), **options)
-
-
 def assert_mean(result, expected):
     row = br.summary(result).iloc[0]
     assert abs(row["mean"] - expected) < 4 * row["mcse"]
