@@ -48,7 +48,6 @@ DURATIONS = (
     *("mttf", "mttr", "mtbf", "b10_life", "median_life"),
     *("downtime", "expected_downtime", "period_downtime"),
 )
-_COSTS = (1.0, 5.0)  # of a planned replacement, and of a failure
 _BY_STATE = ("state_probabilities", "equilibrium")
 _STRATEGIES = {"plug_in": "at", "monte_carlo": "draws", "reduced_order": "points"}
 
@@ -202,7 +201,7 @@ class Questions:
     released: bool = False
     conditions: tuple[tuple[str, Any], ...] = ()
     fleet: int | None = None  # new units, in place of the record's survivors
-    costs: tuple[float, float] = _COSTS
+    costs: tuple[float, float] | None = None  # of a planned replacement, and of a failure
     usual_time: Callable[[Any], float] | None = None  # of a model, if no time is asked for
 
     @classmethod
@@ -238,9 +237,7 @@ class Questions:
             bool(released),
             tuple((name, _plain(value)) for name, value in pairs(conditions, "condition").items()),
             None if fleet is None else whole(fleet, "fleet", least=1),
-            _COSTS
-            if costs is None
-            else (positive(costs[0], "a cost"), positive(costs[1], "a cost")),
+            costs and (positive(costs[0], "a cost"), positive(costs[1], "a cost")),
         )
 
     def under(self, points: Any) -> Self:
@@ -259,6 +256,6 @@ class Questions:
             released=by.released or self.released,
             conditions=by.conditions,
             fleet=by.fleet or self.fleet,
-            costs=self.costs if by.costs == _COSTS else by.costs,
+            costs=by.costs or self.costs,
             usual_time=by.usual_time,
         )

@@ -53,7 +53,8 @@ def fleet_failures(
     ages : array_like, optional
         The units' present ages. By default the record's survivors, or the systems of its fleet.
     counts : array_like, optional
-        How many units have each age. Without ``ages``, that many new units.
+        How many units have each age. Without ``ages``, that many new units: of a System, or with
+        ``debugging=False``, copies of it as it is now.
     replaced : bool
         Whether a failed unit gives way to a new one, which can fail too.
     **options
@@ -146,9 +147,8 @@ def _windows(
         found = [
             (rows[batch], *window)
             for rows, model, own in by_model(block, picks)
-            for batch, window in _batches(
-                model, own, block.time_unit, t, _units(model, ages, counts), replaced, options
-            )
+            for units in [_units(model, ages, counts, options.get("debugging", True))]
+            for batch, window in _batches(model, own, block.time_unit, t, units, replaced, options)
         ]
     for message in dict.fromkeys(messages):  # every batch and age would repeat them
         warn(message)
@@ -237,7 +237,7 @@ def _renewals(new: Curves, groups: list[Curves], counts: np.ndarray, t: float) -
     return list(from_tails(found).transpose(1, 0, 2))
 
 
-def _units(model: Block, ages: Any, counts: Any) -> _Units:
+def _units(model: Block, ages: Any, counts: Any, debugging: bool) -> _Units:
     problem = model.problem if isinstance(model, Posterior) else None
     data = problem and problem.data
     remembers = problem is not None and "unit" in problem.family.options
@@ -261,6 +261,8 @@ def _units(model: Block, ages: Any, counts: Any) -> _Units:
             )
     if counts is not None:
         counts = whole_numbers(np.atleast_1d(counts), "count of units")
+    # A new copy of released software is that software now, and not as it was before its test.
+    copies = ages is None and (not debugging or problem is None)
     ages = np.zeros(len(counts)) if ages is None else numbers(np.atleast_1d(ages), "age")
     if counts is None or len(counts) == 1:
         counts = np.full(len(ages), 1 if counts is None else counts[0])
@@ -273,7 +275,7 @@ def _units(model: Block, ages: Any, counts: Any) -> _Units:
             "age: leave out ages= for the record's units, or give counts= alone for new ones."
         )
     ages, counts = _grouped(ages[counts > 0], counts[counts > 0])
-    aged = problem is None or "age" in problem.family.options or ages.any()
+    aged = not copies and (problem is None or "age" in problem.family.options or ages.any())
     return _Units(
         [{"age": float(age)} if aged and not model.timeless else {} for age in ages], counts
     )

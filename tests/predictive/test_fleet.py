@@ -101,3 +101,15 @@ def test_demands_fail_once_each():
 def test_a_fleet_that_is_amiss_is_refused(arguments, words):
     with pytest.raises(br.InputError, match=words):
         br.fleet_failures(LAW, 100, **arguments)
+
+
+@pytest.mark.parametrize("in_a_system", [False, True])
+def test_new_copies_of_software_fail_as_it_does_now(in_a_system):
+    fit = br.fit(br.models.srgm(br.datasets.load("musa-sys1"), "goel-okumoto"), 50, seed=1)
+    x, options = fit, {"debugging": False}
+    each = 1000 * br.hazard(fit, 0)
+    if in_a_system:  # which fails once
+        x, options = br.rbd.System(br.rbd.series("a"), {"a": fit}, options={"a": options}), {}
+        each = -np.expm1(-each)
+    forecast = br.fleet_failures(x, 1000, counts=30, **options)
+    assert br.summary(forecast)["mean"].item() == pytest.approx(30 * each.mean().item())

@@ -112,12 +112,11 @@ def _examined(model: Any, questions: Questions, origin: Origin, alone: bool) -> 
     record = None if isinstance(model, System) else record_of(model)
     if record is not None:
         leads.lead_record(findings, record, questions)
+        lead_causes(findings, questions.conditions)
     else:
         _lead_model(findings, whole, questions, origin.fault_tree)
-    if record is not None:
-        lead_causes(findings, questions.conditions)
-    elif isinstance(whole, System) and whole.crews is not None and findings.times:
-        leads.lead_downtime(findings, leads.service_period(findings, questions))
+        if isinstance(whole, System) and whole.crews is not None and findings.times:
+            leads.lead_downtime(findings, leads.service_period(findings, questions))
     _show(findings, questions)
     _lead_upkeep(findings, questions, record)
     findings.requirements = [judge(one, whole, findings.model) for one in questions.require]
@@ -195,7 +194,7 @@ def _lead_upkeep(findings: Findings, questions: Questions, record: Any) -> None:
     show = set(questions.show)
     if show & {"spares", "fleet_failures"} or questions.fleet:
         upkeep.lead_fleet(findings, questions, "spares" in show)
-    elif isinstance(record, Fleet) and not questions.released:
+    elif isinstance(record, Fleet):
         optional("fleet's total", upkeep.lead_fleet, findings, questions)
     if "replacement_age" in show:
         upkeep.lead_replacement(findings, questions)
@@ -225,14 +224,7 @@ def _lead_model(findings: Findings, whole: Any, questions: Questions, tree: bool
         return
     if isinstance(whole, System) and whole.crews is not None:
         measure_if_any(findings, "mtbf", "mttr")
-        order = (
-            "" if whole.crews == "unlimited" else ", who serve the blocks in the diagram's order"
-        )
-        findings.notes.append(
-            f"Repairs count in every figure, with {whole.crews} crews{order}.".replace(
-                "1 crews, who serve", "one crew, which serves"
-            )
-        )
+        findings.notes.append(f"Repairs count in every figure, with {_crews(whole.crews)}.")
     elif isinstance(whole, System):
         findings.notes.append(
             "Reliability takes a failed block to stay failed. Availability takes each to be "
@@ -240,6 +232,13 @@ def _lead_model(findings: Findings, whole: Any, questions: Questions, tree: bool
         )
     else:
         measure_if_any(findings, "mttf", "mttr")
+
+
+def _crews(crews: int | str) -> str:
+    if crews == "unlimited":
+        return "unlimited crews"
+    who = "one crew, which serves" if crews == 1 else f"{crews} crews, who serve"
+    return f"{who} the blocks in the diagram's order"
 
 
 def _show(findings: Findings, questions: Questions) -> None:

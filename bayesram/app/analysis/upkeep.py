@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bayesram.app.analysis.findings import Findings, estimate_of, measure
+from bayesram.app.analysis.grounds import is_debugged
 from bayesram.app.analysis.measuring import COLUMNS
 from bayesram.app.parts import thinned
 from bayesram.app.questions import Questions
@@ -20,12 +21,15 @@ from bayesram.predictive.summary import summary
 from bayesram.rbd.system import System
 
 _ENOUGH = 0.95  # the chance that a stock lasts, unless prob is given
+_COSTS = (1.0, 5.0)  # of a planned replacement and of a failure, unless they are given
 
 
 def _alone(findings: Findings, questions: Questions) -> tuple[Any, dict[str, Any], float]:
     """The model that knows the fleet's ages, its options, and what turns a time into its own."""
     model = findings.model
-    options = {"conditions": dict(questions.conditions)} if questions.conditions else {}
+    options: dict[str, Any] = {"conditions": dict(questions.conditions) or None}
+    if questions.released and not isinstance(model, System) and is_debugged(model):
+        options["debugging"] = False
     if isinstance(model, System) and len(model.blocks) == 1:
         ((name, inner),) = model.blocks.items()
         model, options = inner, dict(model.options.get(name, {}))
@@ -61,7 +65,7 @@ def lead_fleet(findings: Findings, questions: Questions, stock: bool = False) ->
 
 def lead_replacement(findings: Findings, questions: Questions) -> None:
     """Of a single unit, at the costs that were given."""
-    planned, failure = questions.costs
+    planned, failure = questions.costs or _COSTS
     with kept_warnings():  # the sentence says so if it does not pay
         found = replacement_age(thinned(findings.subject, 1000), planned, failure)
     keys = ("age", "cost_rate", "run_to_failure", "chance_it_pays")

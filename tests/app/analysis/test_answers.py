@@ -191,3 +191,24 @@ def test_only_a_missing_measure_is_passed_over_in_silence():
     assert said == ["the it is left out: too large"]
     with pytest.raises(ZeroDivisionError):
         optional("it", fails, ZeroDivisionError())
+
+
+def test_a_fleet_of_released_software_fails_at_its_present_rate():
+    fit = br.fit(br.models.srgm(br.datasets.load("musa-sys1"), "goel-okumoto"), 50, seed=1)
+    found = br.analyse(fit, 20_000, released=True, fleet=30).measures["fleet_failures"]
+    assert found["mean"].item() == pytest.approx(30 * 20_000 * br.hazard(fit, 0).mean().item())
+
+
+def test_costs_that_are_given_overrule_a_files_even_if_they_are_the_usual_ones(tmp_path):
+    path = tmp_path / "pump.toml"
+    pump = 'blocks.pump = { law = "weibull", shape = 2.5, scale = 1000 }'
+    path.write_text(f'{HEAD}costs = [1, 50]\nshow = ["replacement_age"]\n{pump}')
+    found = br.analyse(path, costs=(1, 5)).tables["replacement_age"]
+    assert found["age"].item() == pytest.approx(493.05, abs=0.01)
+
+
+@pytest.mark.parametrize(("crews", "words"), [(1, "with one crew,"), (11, "with 11 crews,")])
+def test_the_note_says_how_many_crews_there_are(crews, words):
+    pump = br.repairable(br.Law("exponential", mean=100), 5)
+    pair = br.rbd.System(br.rbd.parallel("a", "b"), {"a": pump, "b": pump}, crews=crews)
+    assert words in " ".join(br.analyse(pair, 10).notes)
