@@ -107,11 +107,6 @@ def same_length(**columns: np.ndarray | None) -> None:
         raise InputError(f"the columns differ in length ({listed}): give one value a row in each.")
 
 
-def plural(count: float, noun: str) -> str:
-    """``1 failure``, ``2 failures``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def check_options(options: Mapping[str, Any], valid: Collection[str], what: str) -> None:
     """Refuse an option that a law would otherwise ignore."""
     if stray := [key for key in options if key not in valid]:

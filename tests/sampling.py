@@ -3,7 +3,9 @@
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
 from arviz_stats.base import array_stats
+from pytensor.compile.mode import Mode
 
 import bayesram as br
 from bayesram.predictive.posterior import Posterior
@@ -49,3 +51,19 @@ def assert_plain_pymc_agrees(model, ours, target_accept=0.9):
     assert replicas.shape == (4, 25, terms.shape[1])
     assert (replicas >= 0).all()
     return plain, replicas
+
+
+def assert_graph_is_the_numbers(model, *points):
+    """Its log-likelihood, and the gradient, at the logs of its unknowns: by default at a draw."""
+    block = Posterior.of(br.fit(model, 1, 1, seed=1))
+    names, logp = [rv.name for rv in model.free_RVs], model.logp(model.observed_RVs)
+    outputs = [logp, *pytensor.grad(logp, model.value_vars)]
+    graph = pytensor.function(model.value_vars, outputs, mode=Mode("py", None))
+
+    def numbers(z):
+        return block.problem.log_likelihood(dict(zip(names, np.exp(z)[:, None, None], strict=True)))
+
+    for z in np.array(points or [np.log([block.theta[name].item() for name in names])]):
+        slopes = [(numbers(z + step) - numbers(z - step)) / 2e-5 for step in 1e-5 * np.eye(len(z))]
+        with np.errstate(all="ignore"):
+            np.testing.assert_allclose(graph(*z), np.hstack([numbers(z), *slopes]), 1e-5, 1e-6)

@@ -145,7 +145,7 @@ def findings_about(
         x = load(path)
     elif path or grouped or isinstance(x, Record | list | tuple):
         if block is not None:
-            raise InputError(f"block is {block!r}, but only a system has blocks: leave it out.")
+            raise _no_blocks(block)
         return _about_record(path or x, questions, checked_seed(seed or 0), **options)
     _check_options(options)
     with gathering() as close:
@@ -156,7 +156,7 @@ def findings_about(
         as_block(x)
         if block is not None:
             if not isinstance(x, System):
-                raise InputError(f"block is {block!r}, but only a system has blocks: leave it out.")
+                raise _no_blocks(block)
             x = only(x, block)
         own = next((int(fit.attrs["seed"]) for _, fit in fits(x) if "seed" in fit.attrs), 0)
         title = str(path or model_name(x).capitalize())
@@ -196,6 +196,10 @@ def _about_record(
                 for name, one in given.items()
             }
         return close(examine_table(analyst, groups, seed))
+
+
+def _no_blocks(block: str) -> InputError:
+    return InputError(f"block is {block!r}, but only a system has blocks: leave it out.")
 
 
 def _check_options(options: dict[str, Any], *valid: str) -> None:

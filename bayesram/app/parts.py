@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+import xarray as xr
+
 from bayesram.data.units import factor
 from bayesram.errors import InputError
+from bayesram.families.regression.design import Design
 from bayesram.predictive.averages import Average
-from bayesram.predictive.blocks import Block, picks_of
+from bayesram.predictive.blocks import Block, curves_of, picks_of
 from bayesram.predictive.coercion import as_block
 from bayesram.predictive.posterior import Posterior
 from bayesram.predictive.proof_test import ProofTested
@@ -62,6 +65,24 @@ def walk(x: Any) -> list[tuple[str, Any]]:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
+
+
+def distinct(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Each object once, under the first of its names."""
+    firsts = {id(part): name for name, part in reversed([*parts.items()])}
+    return {name: part for name, part in parts.items() if firsts[id(part)] == name}
+
+
+def design_of(x: Any) -> Design | None:
+    """The effects of a fit, or of the first of its fits that has any."""
+    families = (Posterior.of(p).problem.family for _, p in walk(x) if isinstance(p, xr.DataTree))
+    return next((one.design for one in families if hasattr(one, "design")), None)
+
+
+def has_hidden_states(x: Any) -> bool:
+    """Whether a model of a series of failures has states that the record does not show."""
+    block = as_block(x)
+    return not members(x) and bool(curves_of(block, picks_of(block).take(slice(1))).states)
 
 
 def record_of(x: Any) -> Any:

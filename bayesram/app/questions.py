@@ -11,7 +11,7 @@ import xarray as xr
 from bayesram.data.units import canonical, factor
 from bayesram.errors import InputError, unknown
 from bayesram.predictive import measures
-from bayesram.validate import number, positive, whole
+from bayesram.validate import number, positive, probability, whole
 
 MOST_DRAWS = 1_000_000  # over all chains
 MOST_TIMES = 200
@@ -226,8 +226,8 @@ class Questions:
         names = [str(name).replace("-", "_") for name in show or ()]
         if stray := [name for name in names if name not in (*TIMED, *UNTIMED, *TABLES)]:
             raise unknown("result to show", stray[0], [*TIMED, *UNTIMED, *TABLES])
-        if prob is not None and not 0 < number(prob, "prob") < 1:
-            raise InputError(f"prob is {prob:g}: give a probability between 0 and 1, such as 0.9.")
+        if prob is not None:
+            probability(number(prob, "prob"))
         return cls(
             tuple(Amount.read(time, f"time {i}") for i, time in enumerate(times, 1)),
             tuple(dict.fromkeys(names)),
@@ -237,8 +237,15 @@ class Questions:
             bool(released),
             tuple((name, _plain(value)) for name, value in pairs(conditions, "condition").items()),
             None if fleet is None else whole(fleet, "fleet", least=1),
-            costs and (positive(costs[0], "a cost"), positive(costs[1], "a cost")),
+            (positive(costs[0], "a cost"), positive(costs[1], "a cost")) if costs else None,
         )
+
+    def refuse_system_tables(self) -> None:
+        """For a subject that is not a system."""
+        if stray := [name for name in self.show if name in SYSTEM_TABLES]:
+            raise InputError(
+                f"only a system has {stray[0]}: use 'bayesram run' with a system file."
+            )
 
     def under(self, points: Any) -> Self:
         """With the strategy that made these points."""

@@ -1,7 +1,7 @@
 """Numbers as a reader wants them: in decimals on a terminal, and chances in percent on a page."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -63,14 +63,6 @@ def round_time(time: float) -> float:
     power = math.floor(math.log10(time))
     options = [float(f"{digit}e{power}") for digit in (1, 2, 5, 10)]
     return min(options, key=lambda option: abs(math.log(option / time)))
-
-
-def listed(names: Iterable[Any], most: int = 4) -> str:
-    """``a, b and c``, or ``a, b and 7 more``."""
-    names = list(map(str, names))
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 @dataclass(frozen=True)

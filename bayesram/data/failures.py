@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from bayesram.data.covariates import checked_covariates
 from bayesram.data.record import Column, Record
 from bayesram.errors import InputError
-from bayesram.validate import first, number, numbers, plural, same_length, whole_numbers
+from bayesram.phrases import plural
+from bayesram.validate import first, number, numbers, same_length, whole_numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,6 +221,11 @@ def _covariate_kinds(member: Record) -> list[str]:
 type Series = FailureTimes | FailureCounts | Fleet
 
 
+def systems_of(data: Any) -> tuple[Any, ...]:
+    """The records of a fleet's systems, or any other record by itself."""
+    return data.members if isinstance(data, Fleet) else (data,)
+
+
 @dataclass(frozen=True)
 class Spells:
     """A series cut into the stretches of time that the likelihood has a term for.
@@ -258,7 +264,7 @@ def mean_cumulative(data: Any) -> tuple[np.ndarray, np.ndarray]:
 
     A period's count is spread over it, since other systems' periods may end within it.
     """
-    systems = getattr(data, "members", [data])
+    systems = systems_of(data)
     exact = isinstance(systems[0], FailureTimes)
     ages = np.sort(np.concatenate([one.times if exact else one.ends for one in systems]))
     steps = np.ones(len(ages))

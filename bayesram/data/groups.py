@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, systems_of
 from bayesram.data.lifetimes import Lifetimes, Trials
 from bayesram.data.record import Record, decode, encode
 from bayesram.errors import InputError
-from bayesram.validate import label, plural
+from bayesram.phrases import plural
+from bayesram.validate import label
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +54,7 @@ class Groups(Record):
         if isinstance(self.records[0], Trials):
             return Trials(self.failures, sum(record.demands for record in self.records))
         if not isinstance(self.records[0], Lifetimes):
-            return Fleet(tuple(m for one in self.records for m in getattr(one, "members", [one])))
+            return Fleet(tuple(m for one in self.records for m in systems_of(one)))
         times, upper, counts, entry = (
             np.concatenate([getattr(one, name) for one in self.records])
             for name in ("times", "upper", "counts", "entry")

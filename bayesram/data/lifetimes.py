@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from bayesram.data.covariates import checked_covariates, checked_modes
 from bayesram.data.record import Column, Record
 from bayesram.errors import InputError
-from bayesram.validate import first, numbers, plural, same_length, whole, whole_numbers
+from bayesram.phrases import plural
+from bayesram.validate import first, numbers, same_length, whole, whole_numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,8 @@ import numpy as np
 from bayesram.data.covariates import checked_covariates
 from bayesram.data.record import Column, FrozenDict, Record, factorize
 from bayesram.errors import InputError
-from bayesram.validate import first, label, labels, number, numbers, plural, same_length, whole
+from bayesram.phrases import plural
+from bayesram.validate import first, label, labels, number, numbers, same_length, whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)

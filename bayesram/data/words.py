@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, systems_of
 from bayesram.data.groups import Groups
 from bayesram.data.lifetimes import Lifetimes, Trials
 from bayesram.data.record import Record
 from bayesram.data.states import Inspections, StateLog, Transitions, sojourns
-from bayesram.validate import plural
+from bayesram.phrases import listed, plural
 
 
 def in_words(record: Record) -> str:
@@ -21,16 +21,9 @@ def in_words(record: Record) -> str:
     >>> in_words(br.Lifetimes([420, 1500], [1, 0], counts=[4, 196], time_unit="hours"))
     '200 units: 4 failed, 196 still running at 1,500 hours'
     """
-    first = record.members[0] if isinstance(record, Fleet) else record
+    first = systems_of(record)[0]
     names = list(getattr(first, "covariates", None) or ())
     return _said(record) + f"; each row with its {listed(names)}" * bool(names)
-
-
-def listed(names: list[Any], most: int = 6) -> str:
-    """The first few names, joined as in a sentence."""
-    shown = [str(name)[:40] for name in names[:most]]
-    shown += [f"{len(names) - most:,} more"] * (len(names) > most)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 @singledispatch
@@ -73,7 +66,7 @@ def _lives(record: Lifetimes) -> str:
         text += f"; {late:,} came under observation late"
     if record.modes is not None:
         modes = [mode for mode in dict.fromkeys(record.modes) if mode is not None]
-        tally = [f"{mode} ({units(record.modes == mode):,})" for mode in modes[:6]] + modes[6:]
+        tally = [f"{mode} ({units(record.modes == mode):,})" for mode in modes[:7]] + modes[7:]
         text += f"; the modes are {listed(tally)}" * bool(modes)
     return text
 

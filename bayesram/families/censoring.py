@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesram.data.failures import FailureTimes, Fleet, spells
+from bayesram.data.failures import FailureTimes, spells, systems_of
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.data.states import StateLog, Transitions, sojourns
 
@@ -18,7 +18,7 @@ def censor_of(data: Any, observed: np.ndarray) -> Censor:
     if isinstance(data, Lifetimes) and np.array_equal(observed, data.times):
         return _Watch(data)
     limits: Any = np.inf
-    members = data.members if isinstance(data, Fleet) else [data]
+    members = systems_of(data)
     if isinstance(members[0], FailureTimes) and np.array_equal(observed, spells(data).lengths):
         limits = np.concatenate([_time_left(member) for member in members])
     elif isinstance(data, StateLog | Transitions):

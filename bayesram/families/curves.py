@@ -48,6 +48,8 @@ class Curves:
     what: str = "this law"  # how an error calls it
     states: tuple[Any, ...] = ()
 
+    simulated = False  # whether its curves are noisy, and so unfit for adaptive quadrature
+
     def _missing(self, measure: str) -> MissingMeasure:
         name, remedy = measure.replace("_", " "), MEASURES[measure][1]
         return MissingMeasure(f"{self.what} has no {name}: {remedy}.")

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesram.families.curves import Curves
-from bayesram.predictive.blocks import Block, Picks, Source, common_unit, curves_in, sources_of
+from bayesram.predictive.blocks import (
+    Block,
+    Picks,
+    Source,
+    allotted,
+    common_unit,
+    curves_in,
+    sources_of,
+)
 from bayesram.predictive.coercion import as_block
 from bayesram.predictive.views import Mixed
 
@@ -31,10 +39,7 @@ class Average(Block):
         self.timeless = all(member.timeless for member in self.members.values())
         shapes = [source.shape for member in self.members.values() for source in sources_of(member)]
         self.shape = max(shapes, key=np.prod, default=(4, 1000))
-        size = int(np.prod(self.shape))
-        # Each model gets its share of the draws to within one, at places that never change.
-        places = (np.random.default_rng(2010).permutation(size) + 0.5) / size
-        self.choice = np.searchsorted(np.cumsum(self.weights.to_numpy())[:-1], places)
+        self.choice = allotted(self.weights.to_numpy(), self.shape, 2010)
 
     def _sources(self) -> list[Source]:
         return [

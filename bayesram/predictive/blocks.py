@@ -39,6 +39,17 @@ class Picks:
     def size(self) -> int:
         return int(np.prod(self.shape))
 
+    @property
+    def weighted(self) -> bool:
+        """Whether these are a strategy's few points, and not draws of equal weight."""
+        return "weight" in self.coords
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each one's share of the posterior."""
+        own = self.coords["weight"][1] if self.weighted else np.ones(self.size)
+        return own / own.sum()
+
     def theta(self, posterior: Any) -> Theta:
         """The parameter values of a `Posterior` for these draws."""
         return {name: value[self.rows[posterior.key]] for name, value in posterior.theta.items()}
@@ -86,6 +97,13 @@ def pair(sources: Iterable[Source]) -> Picks:
         rounds = [rng.permutation(own) for _ in range(-(-size // own))]
         rows[key] = np.arange(size) if key == lead else np.concatenate(rounds)[:size]
     return Picks(shapes[lead], rows | {key: rows[fit] for key, fit in given.items()})
+
+
+def allotted(weights: np.ndarray, shape: tuple[int, ...], seed: int) -> np.ndarray:
+    """A choice for each draw, which gives each weight its share of them to within one."""
+    size = int(np.prod(shape))
+    places = (np.random.default_rng(seed).permutation(size) + 0.5) / size
+    return np.searchsorted(np.cumsum(weights)[:-1], places)
 
 
 class Block(ABC):

@@ -17,7 +17,7 @@ from bayesram.predictive.summary import monte_carlo_error
 from bayesram.priors.parameter import Parameter
 from bayesram.priors.parsing import resolve
 from bayesram.priors.prior import Named, arguments_of
-from bayesram.validate import number, positive, whole
+from bayesram.validate import number, positive, probability, whole
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,9 @@ class Plan:
 def _law(x: Any) -> tuple[Any, Curves]:
     block = as_block(x)
     picks = picks_of(block)
-    if "weight" in picks.coords:
+    if picks.weighted:
         raise InputError("a decision needs draws of equal weight: give the fit, not its reduction.")
     return picks, curves_of(block, picks)
-
-
-def _probability(value: Any, what: str) -> float:
-    if not 0 < (result := number(value, what)) < 1:
-        raise InputError(f"{what} is {result:g}: give a probability between 0 and 1.")
-    return result
 
 
 def _earliest(chance: Callable[[np.ndarray], np.ndarray], prob: float, scale: float) -> float:
@@ -99,8 +93,8 @@ def time_to_target(
     if (mtbf is None) == (reliability is None) or (t is None) != (reliability is None):
         raise InputError("the target is not clear: give a reliability and its time t, or mtbf=.")
     if mtbf is None:
-        mtbf = positive(t, "t") / -np.log(_probability(reliability, "the reliability"))
-    mtbf, prob, (_, law) = positive(mtbf, "the MTBF"), _probability(prob, "prob"), _law(x)
+        mtbf = positive(t, "t") / -np.log(probability(reliability, "the reliability"))
+    mtbf, prob, (_, law) = positive(mtbf, "the MTBF"), probability(prob), _law(x)
     # A mission ends at its first cluster of failures, but an MTBF counts every one.
     rate, best = law.released_intensity if reliability is None else law.released_hazard, 0.0
 
@@ -159,10 +153,8 @@ def release_time(
 
     def costs(times: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            later, found = (
-                life * law.released_intensity(times[None]),
-                law.expected_failures(times[None]),
-            )
+            later = life * law.released_intensity(times[None])
+            found = law.expected_failures(times[None])
             if debugging:
                 later = law.expected_failures(times[None] + life) - found
         return test_cost * times + fix_cost * found + field_cost * later
@@ -213,7 +205,7 @@ def demonstration_test(
     >>> round(br.demonstration_test(1000, given=br.priors.from_mtbf(2000, worth=1)).time)
     303
     """
-    mtbf, prob = positive(mtbf, "the MTBF"), _probability(prob, "prob")
+    mtbf, prob = positive(mtbf, "the MTBF"), probability(prob)
     failures = whole(failures, "failures")
     if (known := _gamma_of(given)) is not None:
         shape, exposure = known

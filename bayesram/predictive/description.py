@@ -136,9 +136,7 @@ def _off_formula(
         if name in fixed:
             return fixed[name]
         values = draws[latest(prefix + name, draws)]
-        return values.isel(
-            dict.fromkeys(("chain", "draw", "sample"), 0), missing_dims="ignore"
-        ).values
+        return values.isel(dict.fromkeys(_SAMPLES, 0), missing_dims="ignore").values
 
     shapes = {name: (1, *(p.shape or (1,))) for name, p in problem.parameters.items()}
     theta = problem.with_fixed({n: first(n).reshape(shapes[n]) for n in problem.free}, 1)

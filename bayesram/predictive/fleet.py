@@ -119,7 +119,7 @@ def spares(
     """
     block, prob, stocks = as_block(x), probability(prob), []
     picks = picks_of(block)
-    weights = picks.coords["weight"][1] if "weight" in picks.coords else np.ones(picks.size)
+    weights = picks.weights
     for end in times_of(t)[0]:
         windows = _windows(block, picks, end, ages, counts, True, options)
         law = np.zeros(max(int(low.max()) + part.shape[1] for _, low, part in windows))

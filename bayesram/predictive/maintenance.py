@@ -86,8 +86,7 @@ def replacement_age(
         for _, model, _ in by_model(block, picks)
     ):
         options["age"] = 0.0  # an observed process would count from the end of its record
-    weights = picks.coords["weight"][1] if "weight" in picks.coords else np.ones(picks.size)
-    weights = weights / weights.sum()
+    weights = picks.weights
     with np.errstate(all="ignore"):
         law = curves_of(block, picks, **options)
         unplanned = failure / law.mttf()

@@ -1,6 +1,6 @@
 """The draws of a fit or an average, by the one model that each of them follows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,10 +16,3 @@ def by_model(block: Block, picks: Picks) -> Iterator[tuple[np.ndarray, Block, Pi
     for rows, member in followed(block, picks):
         for inner, model, own in by_model(member, picks.take(rows)):
             yield rows[inner], model, own
-
-
-def gathered(block: Block, picks: Picks, work: Callable[[Block, Picks], np.ndarray]) -> np.ndarray:
-    """What ``work`` gives for each model's draws, back in the order of ``picks``."""
-    parts = [(rows, work(model, own)) for rows, model, own in by_model(block, picks)]
-    order = np.argsort(np.concatenate([rows for rows, _ in parts]))
-    return np.concatenate([values for _, values in parts])[order]

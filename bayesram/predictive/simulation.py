@@ -41,9 +41,9 @@ def simulate(
     picks = picks_of(block)
     if number(end, "end") == 0:
         raise InputError("end is 0: give the length of time to simulate.")
-    if "weight" in picks.coords:
+    if picks.weighted:
         count = picks.size if size is None else whole(size, "size", least=1)
-        picks = picks.take(rng.choice(picks.size, count, p=picks.coords["weight"][1]))
+        picks = picks.take(rng.choice(picks.size, count, p=picks.weights))
     elif size is not None:
         picks = picks.take(np.resize(rng.permutation(picks.size), whole(size, "size", least=1)))
     with np.errstate(all="ignore"):

@@ -18,7 +18,15 @@ from bayesram.families.curves import Curves
 from bayesram.families.family import Theta
 from bayesram.predictive import reduction
 from bayesram.predictive.averages import Average
-from bayesram.predictive.blocks import Block, Picks, Source, curves_of, picks_of, sources_of
+from bayesram.predictive.blocks import (
+    Block,
+    Picks,
+    Source,
+    allotted,
+    curves_of,
+    picks_of,
+    sources_of,
+)
 from bayesram.predictive.coercion import as_block
 from bayesram.predictive.modes import Coordinates, estimate
 from bayesram.predictive.posterior import Posterior
@@ -63,9 +71,7 @@ class Points(Block):
         self.time_unit, self.timeless = block.time_unit, block.timeless
         self.block, self.chosen = block, picks
         self.key, self.shape = uuid.uuid4().hex, picks_of(block).shape
-        size = int(np.prod(self.shape))
-        places = (np.random.default_rng(2009).permutation(size) + 0.5) / size
-        self.choice = np.searchsorted(np.cumsum(weights)[:-1], places)
+        self.choice = allotted(weights, self.shape, 2009)
 
     def _sources(self) -> list[Source]:
         return [self] if len(self.weights) > 1 else []  # type: ignore[list-item]

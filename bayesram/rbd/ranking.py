@@ -153,10 +153,8 @@ def _by_holding(
     found["risk_reduction"] = risk / rest
     if {"birnbaum", "risk_achievement"} & set(wanted):
         lost = np.maximum(held(False), risk)
-        found["birnbaum"], found["risk_achievement"] = (
-            lost - rest,
-            lost / np.where(risk > 0, risk, np.nan),
-        )
+        found["birnbaum"] = lost - rest
+        found["risk_achievement"] = lost / np.where(risk > 0, risk, np.nan)
     return {name: found[name] for name in wanted}
 
 

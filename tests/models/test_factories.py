@@ -4,15 +4,12 @@ from functools import partial
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
-from pytensor.compile.mode import Mode
 
 import bayesram as br
 from bayesram.families.hazards import LIFETIMES
 from bayesram.families.nhpp.mean_functions import CURVES
-from bayesram.predictive.posterior import Posterior
-from tests.sampling import assert_plain_pymc_agrees, assert_same_law
+from tests.sampling import assert_graph_is_the_numbers, assert_plain_pymc_agrees, assert_same_law
 
 SYSTEM_1 = br.datasets.load("musa-sys1")
 TIMES = br.FailureTimes(SYSTEM_1.times[:60], 13_000, time_unit="s")
@@ -60,18 +57,7 @@ def test_plain_pymc_agrees_with_the_shortcut_and_its_result_works_everywhere(cas
 @pytest.mark.parametrize("law", [*CURVES, *(f"{law} life" for law in LIFETIMES)])
 def test_each_laws_graph_has_the_density_and_the_gradient_of_its_numbers(law):
     model = m.srgm(TIMES, law) if law in CURVES else m.lifetime(LIVES, law.removesuffix(" life"))
-    block = Posterior.of(br.fit(model, 1, 1, seed=1))
-    names, logp = [rv.name for rv in model.free_RVs], model.logp(model.observed_RVs)
-    outputs = [logp, *pytensor.grad(logp, model.value_vars)]
-    graph = pytensor.function(model.value_vars, outputs, mode=Mode("py", None))
-
-    def numbers(z):
-        return block.problem.log_likelihood(dict(zip(names, np.exp(z)[:, None, None], strict=True)))
-
-    z = np.log([block.theta[name].item() for name in names])
-    slopes = [(numbers(z + step) - numbers(z - step)) / 2e-5 for step in 1e-5 * np.eye(len(z))]
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(graph(*z), np.hstack([numbers(z), *slopes]), 1e-5, 1e-6)
+    assert_graph_is_the_numbers(model)
 
 
 def test_replicated_gaps_follow_the_law_given_the_observed_past():

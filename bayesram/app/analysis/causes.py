@@ -7,6 +7,7 @@ import pandas as pd
 from bayesram.app.analysis.checks import leading_fits
 from bayesram.app.analysis.findings import Findings
 from bayesram.app.analysis.measuring import COLUMNS
+from bayesram.app.parts import design_of
 from bayesram.app.wording import Estimate, duration, share
 from bayesram.data.units import factor
 from bayesram.families.amendment import derived
@@ -25,7 +26,7 @@ def lead_causes(findings: Findings, conditions: Any) -> None:
     for _, fit in leading_fits(findings.model)[:1]:
         block: Any = Posterior.of(fit)
         family = block.problem.family
-        if hasattr(family, "design"):
+        if design_of(fit):
             _effects(findings, block, conditions)
         elif isinstance(family, Competing):
             _modes(findings, block)

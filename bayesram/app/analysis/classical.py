@@ -7,9 +7,9 @@ from scipy import special
 
 from bayesram.app.analysis.fitted import Fitted
 from bayesram.app.wording import duration, figure
-from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, systems_of
 from bayesram.data.lifetimes import Lifetimes, Trials
-from bayesram.validate import plural
+from bayesram.phrases import plural
 
 _FRACTIONS = {"b10_life": 0.1, "median_life": 0.5}
 
@@ -58,7 +58,7 @@ def _exposure(part: Fitted) -> float | None:
     if isinstance(record, Lifetimes):
         return float(record.counts @ (record.times - record.entry))
     if isinstance(record, FailureTimes | FailureCounts | Fleet):
-        return sum(one.end for one in getattr(record, "members", [record]))
+        return sum(one.end for one in systems_of(record))
     return part.outages[1] if part.outages else None
 
 

@@ -27,11 +27,12 @@ from bayesram.app.analysis.ranking import rank
 from bayesram.app.analysis.tables import add_tables
 from bayesram.app.analysis.verdicts import judge
 from bayesram.app.parts import record_of, walk
-from bayesram.app.questions import SYSTEM_TABLES, TIMED, UNTIMED, Amount, Questions
-from bayesram.app.wording import duration, listed
+from bayesram.app.questions import TIMED, UNTIMED, Amount, Questions
+from bayesram.app.wording import duration
 from bayesram.data.failures import Fleet
 from bayesram.data.words import in_words
 from bayesram.errors import InputError, kept_warnings, warn
+from bayesram.phrases import listed
 from bayesram.predictive import measures, strategies
 from bayesram.predictive.coercion import as_block
 from bayesram.predictive.proof_test import ProofTested
@@ -96,8 +97,8 @@ def examine(model: Any, questions: Questions, origin: Origin, alone: bool = True
 def _examined(model: Any, questions: Questions, origin: Origin, alone: bool) -> Findings:
     if isinstance(model, Points) and isinstance(model.of, System):
         questions, model = questions.under(model), model.of
-    if not isinstance(model, System) and (stray := set(questions.show) & set(SYSTEM_TABLES)):
-        raise InputError(f"only a system has {min(stray)}: use 'bayesram run' with a system file.")
+    if not isinstance(model, System):
+        questions.refuse_system_tables()
     released, debugged = grounds.as_released(model)
     whole = measured(released if questions.released else model, alone)
     if questions.conditions:

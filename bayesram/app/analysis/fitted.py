@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesram.app.parts import pace, record_of
+from bayesram.app.parts import distinct, pace, record_of
 from bayesram.data.states import StateLog, Transitions, sojourns
 from bayesram.predictive.blocks import Block
 from bayesram.predictive.coercion import as_block
@@ -50,7 +50,7 @@ def fitted_parts(model: Any, subject: Any) -> Iterator[Fitted]:
     """``model`` is the subject as it was given, and ``subject`` has its options."""
     model = model.of if isinstance(model, Points) else model
     if isinstance(model, System):
-        for name, inner in {id(b): (n, b) for n, b in [*model.blocks.items()][::-1]}.values():
+        for name, inner in distinct(model.blocks).items():
             for part in fitted_parts(inner, part_of(model, name)):
                 if isinstance(inner, System):  # its times are then the outer system's
                     part = Fitted(part.name, placed(part.block, model.time_unit), part.record)

@@ -14,9 +14,10 @@ from bayesram.app.analysis.measuring import WHOLE_LAWS
 from bayesram.app.analysis.verdicts import judge
 from bayesram.app.parts import walk
 from bayesram.app.questions import TIMED, UNTIMED, Questions
-from bayesram.app.wording import Estimate, duration, figure, listed
+from bayesram.app.wording import Estimate, duration, figure
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.errors import kept_warnings, warn
+from bayesram.phrases import listed
 from bayesram.predictive.posterior import Posterior
 from bayesram.rbd.system import System, recipe_of
 

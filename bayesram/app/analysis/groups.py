@@ -21,9 +21,9 @@ from bayesram.families import pooled, selection
 from bayesram.families.problem import Problem
 from bayesram.inference.assessment.evidence import evidence
 from bayesram.inference.fitting import solve
+from bayesram.phrases import plural
 from bayesram.predictive.posterior import Posterior
 from bayesram.progress import task
-from bayesram.validate import plural
 
 type Table = Mapping[Any, tuple[Any, Reading]]  # by group, which is None for a whole table
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from bayesram.app.parts import members
+from bayesram.app.parts import distinct, members
 from bayesram.predictive.averages import Average
 from bayesram.predictive.posterior import Posterior
 from bayesram.predictive.proof_test import ProofTested
@@ -35,8 +35,6 @@ def leaves(x: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """Each part that has no parts, under a path such as ``"pump/repair"``."""
     if not (inner := members(x)):
         yield path, x
-    firsts = {id(part): name for name, part in reversed(inner.items())}
-    for name in getattr(x, "fits", inner):
-        if firsts[id(inner[name])] == name:
-            own = "" if name == "failure" and isinstance(x, Repairable | ProofTested) else name
-            yield from leaves(inner[name], f"{path}/{own}".strip("/"))
+    for name, part in distinct(x.fits if isinstance(x, Average) else inner).items():
+        own = "" if name == "failure" and isinstance(x, Repairable | ProofTested) else name
+        yield from leaves(part, f"{path}/{own}".strip("/"))

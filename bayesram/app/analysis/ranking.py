@@ -11,8 +11,9 @@ from bayesram.app.analysis.findings import Findings, row_of
 from bayesram.app.analysis.leads import SMALL
 from bayesram.app.parts import thinned
 from bayesram.app.questions import TIMED, UNTIMED, Questions
-from bayesram.app.wording import Estimate, duration, listed
+from bayesram.app.wording import Estimate, duration
 from bayesram.errors import MissingMeasure, kept_warnings
+from bayesram.phrases import listed
 from bayesram.predictive import measures, strategies
 from bayesram.predictive.blocks import curves_of, picks_of, sources_of
 from bayesram.predictive.strategies import Points
@@ -146,7 +147,7 @@ def _say(
     noun, fails = ("event", "happened") if events else ("block", "failed")
     tied = list(shares.index[shares >= shares.iloc[0] * (1 - 1e-6)])
     if len(tied) > 1:
-        start = f"The weakest {noun}s are {listed(tied)}, equally: "
+        start = f"The weakest {noun}s are {listed(tied, 4)}, equally: "
         it = "any one of them"
     else:
         lead = "The event that matters most" if events else "The weakest block"
@@ -182,6 +183,6 @@ def _own_risks(system: System, names: list[str], time: float, questions: Questio
         picks = picks_of(part)
         with np.errstate(all="ignore"):
             down = curves_of(part, picks).survival(np.array([[time]]))[1][:, 0]
-        return np.average(down, weights=picks.coords.get("weight", (None, None))[1])
+        return picks.weights @ down
 
     return [risk(name) if name in system.blocks else np.nan for name in names]

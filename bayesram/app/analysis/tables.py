@@ -9,7 +9,7 @@ import pandas as pd
 from bayesram.app.analysis.findings import Findings, optional
 from bayesram.app.analysis.measuring import COLUMNS
 from bayesram.app.analysis.naming import leaves
-from bayesram.app.parts import record_of
+from bayesram.app.parts import distinct, record_of
 from bayesram.app.questions import SYSTEM_TABLES
 from bayesram.data.failures import FailureCounts, FailureTimes
 from bayesram.errors import InputError, kept_warnings
@@ -32,10 +32,8 @@ def add_tables(findings: Findings, names: Iterable[str]) -> None:
     if isinstance(model, Average):
         findings.tables["models"] = model_table(model)
     elif isinstance(model, System):
-        averages = {
-            id(x): (n, x) for n, x in [*model.blocks.items()][::-1] if isinstance(x, Average)
-        }
-        if tables := {name: model_table(x) for name, x in reversed(averages.values())}:
+        blocks = distinct(model.blocks).items()
+        if tables := {name: model_table(x) for name, x in blocks if isinstance(x, Average)}:
             table = pd.concat(tables, names=["block"]).reset_index("block")
             findings.tables["models"] = table.reset_index(drop=True)
     for name in names:

@@ -8,15 +8,16 @@ import xarray as xr
 from bayesram.app.analysis.classical import classical
 from bayesram.app.analysis.fitted import Fitted, fitted_parts
 from bayesram.app.questions import PREDICTIVE, TIMED, UNTIMED, Requirement
-from bayesram.app.wording import figure, listed
+from bayesram.app.wording import figure
 from bayesram.data.lifetimes import Lifetimes, Trials
 from bayesram.errors import InputError, warn
+from bayesram.phrases import listed, plural
 from bayesram.predictive import measures
 from bayesram.predictive.blocks import curves_of, picks_of, sources_of
 from bayesram.predictive.coercion import as_block
 from bayesram.predictive.counts import count_at_most
+from bayesram.predictive.sojourns import cumulative_hazard
 from bayesram.predictive.summary import monte_carlo_error
-from bayesram.validate import plural
 
 FEW = 5  # failures, up to which the prior has a say
 # Failures added to the prior. From Jeffreys', these give the uniform prior and the neutral one
@@ -119,8 +120,9 @@ def _under_other_priors(x: Any, holds: np.ndarray, sparse: list[Fitted]) -> list
         whole = {} if isinstance(record, Trials | Lifetimes) or part.outages else {"age": 0.0}
         with np.errstate(all="ignore"):
             law = curves_of(part.block, picks, **whole)
-            up, down = (p[:, 0] for p in law.survival(np.array([[span and span * part.pace]])))
-            hazard = -np.where(down < 0.5, np.log1p(-down), np.log(up))
-            logs += np.log(np.clip(up * down if isinstance(record, Trials) else hazard, 1e-12, 50))
+            hazard = cumulative_hazard(law, np.array([[span and span * part.pace]]))[:, 0]
+            if isinstance(record, Trials):  # whose priors are powers of p (1 - p)
+                hazard = -np.expm1(-hazard) * np.exp(-hazard)
+            logs += np.log(np.clip(hazard, 1e-12, 50))
     tilts = (np.exp(power * (logs - logs.mean())) for power in _OTHER_PRIORS)
     return [float(np.average(holds, weights=tilt)) for tilt in tilts]

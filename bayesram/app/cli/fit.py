@@ -11,7 +11,7 @@ from bayesram.app.analysing import SYSTEM_FILES
 from bayesram.app.analysis.groups import examine_table, read_table
 from bayesram.app.analysis.sources import RecordAnalyst
 from bayesram.app.cli.outcome import Outcome
-from bayesram.app.questions import SYSTEM_TABLES, Questions, check_draws, pairs
+from bayesram.app.questions import Questions, check_draws, pairs
 from bayesram.data.reading import OPTIONS
 from bayesram.errors import InputError, kept_warnings
 from bayesram.inference.batch import fit_many
@@ -32,8 +32,7 @@ def outcome(options: SimpleNamespace) -> Outcome:
         fleet=options.fleet,
         costs=options.costs,
     )
-    if stray := [name for name in questions.show if name in SYSTEM_TABLES]:
-        raise InputError(f"only a system has {stray[0]}: use 'bayesram run' with a system file.")
+    questions.refuse_system_tables()  # before any file is read
     draws = check_draws(1000 if options.draws is None else options.draws, 4)[0]
     seed, reading, many = checked_seed(options.seed or 0), _reading(options), len(files) > 1
     keep = bool(options.report or options.save or options.csv)

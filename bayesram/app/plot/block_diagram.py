@@ -13,9 +13,9 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from bayesram.app.plot import style
 from bayesram.app.plot.layers import layered, text_width
 from bayesram.errors import InputError
+from bayesram.phrases import plural
 from bayesram.rbd.diagram import Diagram, Network
 from bayesram.rbd.system import System
-from bayesram.validate import plural
 
 MOST_BOXES = 40
 _DEEPEST, _MOST_BRANCHES = 12, 12

@@ -10,8 +10,9 @@ from scipy import special
 
 from bayesram.app.parts import members
 from bayesram.app.plot import style
-from bayesram.errors import InputError, kept_warnings
+from bayesram.errors import kept_warnings
 from bayesram.inference.assessment.goodness_of_fit import goodness
+from bayesram.validate import probability
 
 
 def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -27,8 +28,7 @@ def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     >>> br.plot.u_plot(fit).get_xlim()[1].item()
     1.0
     """
-    if not 0 < prob < 1:
-        raise InputError(f"prob is {prob!r}: give a probability between 0 and 1, such as 0.95.")
+    probability(prob)
     given = (isinstance(x, Mapping) and members(x)) or {"observed": x}
     with kept_warnings() if len(given) > 1 else nullcontext():  # one poor model is not all of them
         checks = {name: one if hasattr(one, "u") else goodness(one) for name, one in given.items()}

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesram.app.parts import members, pace, require_record, thinned
+from bayesram.app.parts import has_hidden_states, members, pace, require_record, thinned
 from bayesram.app.plot import style
-from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, mean_cumulative
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, mean_cumulative, systems_of
 from bayesram.errors import kept_warnings
-from bayesram.predictive.coercion import as_block
 from bayesram.predictive.counts import count_moments
 from bayesram.predictive.measures import expected_failures, failure_count
 from bayesram.predictive.summary import summary
@@ -48,14 +47,13 @@ def forecast(
     times, totals = mean_cumulative(data)
     kept = np.unique(np.linspace(0, len(times) - 1, _MOST_STEPS).astype(int))
     look: dict[str, Any] = {"color": style.INK, "label": "observed", "zorder": 3}
-    if isinstance(getattr(data, "members", [data])[0], FailureCounts):
+    if isinstance(systems_of(data)[0], FailureCounts):
         ax.plot(times[kept][1:], totals[kept][1:], "o", ms=3 if len(kept) < 60 else 1.6, **look)
     else:
         ax.step(times[kept], totals[kept], where="post", linewidth=1.1, **look)
     several = isinstance(x, Mapping) and members(x)
     # The mean of a process with hidden states ignores the bursts that it went through.
-    family = None if several else getattr(getattr(as_block(x), "problem", None), "family", None)
-    curves = several or ({} if family and "start" in family.options else {"fitted": x})
+    curves = several or ({} if has_hidden_states(x) else {"fitted": x})
     for place, (name, fit) in enumerate(curves.items()):
         span = data.end + horizon * bool(several)
         t = span * np.linspace(0, 1, 60) ** 1.5

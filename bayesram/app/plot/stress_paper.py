@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesram.app.parts import require_record, thinned
+from bayesram.app.parts import design_of, require_record, thinned
 from bayesram.app.plot import style
 from bayesram.app.plot.weibull_paper import height, paper, positions
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.errors import InputError, kept_warnings
-from bayesram.predictive.blocks import sources_of
-from bayesram.predictive.coercion import as_block
 from bayesram.predictive.measures import b_life
 from bayesram.predictive.summary import summary
 
@@ -33,10 +31,9 @@ def stress(x: Any, conditions: Any = None, *, prob: float = 0.9, ax: Axes | None
     'Share failed'
     """
     data = require_record(x, (Lifetimes,), "a plot by stress")
-    families = [s.problem.family for s in sources_of(as_block(x)) if hasattr(s, "problem")]
-    if not hasattr(families[0], "design"):
+    if not (design := design_of(x)):
         raise InputError("this model has no effects: use br.plot.weibull.")
-    names, few = families[0].design.names, thinned(x, 500)
+    names, few = design.names, thinned(x, 500)
     rows = list(zip(*(data.covariates[name] for name in names), strict=True))
     levels = sorted(sorted(set(rows), key=rows.count)[-_MOST_LEVELS:])
     ax = style.axes(ax, style.with_unit("Age", data.time_unit), "Share failed", grid="both")

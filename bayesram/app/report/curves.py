@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 
 from bayesram.app import plot
-from bayesram.app.analysis.checks import estimates, fits, named
+from bayesram.app.analysis.checks import estimates, named
 from bayesram.app.analysis.findings import Findings, optional, row_of
+from bayesram.app.analysis.grounds import is_debugged
 from bayesram.app.analysis.leads import SERIES
 from bayesram.app.display.sheet import Sheet
-from bayesram.app.parts import pace, record_of, thinned
+from bayesram.app.parts import design_of, has_hidden_states, pace, record_of, thinned
 from bayesram.app.report.elements import MOST_PICTURES, picture
 from bayesram.data.failures import FailureTimes, Fleet
 from bayesram.data.groups import Groups
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.predictive import measures
-from bayesram.predictive.averages import Average
-from bayesram.predictive.posterior import Posterior
 from bayesram.rbd.system import System
 
 _CURVE_DRAWS = 500
@@ -73,7 +72,7 @@ def _records(findings: Findings) -> list[Any]:
         if isinstance(data, Groups):
             words = "Each unit, with what the others tell of it."
             plots.append((partial(plot.forest, part, prob=prob), words))
-        elif _has_effects(part):
+        elif design_of(part):
             if isinstance(data, Lifetimes):
                 words = "Each level of stress on Weibull paper, with its fitted law."
                 plots.append(
@@ -84,9 +83,10 @@ def _records(findings: Findings) -> list[Any]:
             plots.append((partial(plot.mcf, part, prob=prob), words))
         elif isinstance(data, SERIES) and len(getattr(data, "ends", "..")) > 1:
             ahead = max([data.end / 4 * pace(data, part), *([] if name else findings.times)])
-            words = "The failures so far, and the forecast of their number."
+            words = "The failures so far, and the forecast of their number"
+            words += " if debugging goes on." if is_debugged(part) else "."
             plots.append((partial(plot.forecast, part, ahead, prob=prob), words))
-            if not isinstance(part, Average) and not isinstance(data, Fleet):
+            if has_hidden_states(part):
                 words = "The probability of each hidden state, given all the data."
                 plots.append((partial(plot.states, part), words))
         elif isinstance(data, Lifetimes):
@@ -101,10 +101,6 @@ def _records(findings: Findings) -> list[Any]:
             if len(found) < MOST_PICTURES and (one := picture(draw, named(name, words))):
                 found.append(one)
     return found
-
-
-def _has_effects(part: Any) -> bool:
-    return any(hasattr(Posterior.of(fit).problem.family, "design") for _, fit in fits(part))
 
 
 def _conditions(findings: Findings, part: Any) -> Any:

@@ -14,10 +14,10 @@ from bayesram.app.display.elements import Text, table
 from bayesram.app.display.sheet import Sheet
 from bayesram.app.report.elements import MOST_PICTURES, picture
 from bayesram.app.wording import figure, percent, share, written
+from bayesram.phrases import plural
 from bayesram.predictive.averages import Average
 from bayesram.predictive.occupation import occupancy
 from bayesram.predictive.posterior import Posterior
-from bayesram.validate import plural
 
 
 def choice(sheet: Sheet) -> list[Any]:

@@ -13,7 +13,7 @@ from bayesram.data.record import Record
 from bayesram.data.states import Inspections, StateLog, Transitions
 from bayesram.data.words import in_words
 from bayesram.errors import InputError, unknown, warn
-from bayesram.validate import plural
+from bayesram.phrases import plural
 
 type Reading = dict[str, Any]  # where a record came from; "text" says it in words
 

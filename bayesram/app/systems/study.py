@@ -17,13 +17,14 @@ from bayesram.app.systems.document import Table, checked
 from bayesram.app.systems.records import Reading, described, whole_file
 from bayesram.data.units import canonical, factor
 from bayesram.errors import InputError, unknown
+from bayesram.phrases import plural
 from bayesram.progress import task
 from bayesram.rbd.common_cause import CommonCause
 from bayesram.rbd.diagram import by_block, series
 from bayesram.rbd.engine.compiler import NODE_LIMIT
 from bayesram.rbd.parsing import parse_diagram
 from bayesram.rbd.system import System
-from bayesram.validate import checked_seed, number, plural, whole
+from bayesram.validate import checked_seed, number, whole
 
 MOST_BLOCKS = 200_000  # with each use of a nested file counted
 MOST_NODES = 2**27  # that a file may ask for: about 5 GB

@@ -17,9 +17,9 @@ from bayesram.data.reading.totals import without_totals
 from bayesram.data.record import Record
 from bayesram.data.states import Inspections, StateLog, Transitions
 from bayesram.data.units import canonical
-from bayesram.data.words import in_words, listed
+from bayesram.data.words import in_words
 from bayesram.errors import InputError, unknown, warn
-from bayesram.validate import plural
+from bayesram.phrases import listed, plural
 
 OPTIONS = (
     *("kind", "time_unit", "start", "end", "sheet", "columns"),
@@ -128,15 +128,11 @@ def doubts_of(groups: dict[Any, tuple[Record, Description]]) -> list[str]:
     ]
 
 
-def read_described(path: Any, kind: Any = None, **given: Any) -> tuple[Record, Description]:
-    """`read` for one record, which says what was read and leaves the doubts to the caller."""
-    if given.get("by") not in (None, [], ()):
-        raise InputError("by gives a record for each group, and one is needed here: use where.")
-    return read_groups(path, kind, **given)[None]
-
-
 def read_groups(path: Any, kind: Any = None, **given: Any) -> dict[Any, tuple[Record, Description]]:
-    """The same for each group of ``by``. Without that option, the one group is None."""
+    """`read`, which says what was read for each group and leaves the doubts to the caller.
+
+    Without ``by``, the one group is None.
+    """
     if stray := [name for name in given if name not in OPTIONS]:
         raise unknown("option", stray[0], OPTIONS)
     options = {name: given.get(name) for name in OPTIONS[1:]}

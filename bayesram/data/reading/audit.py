@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayesram.data.failures import FailureCounts, Fleet
+from bayesram.data.failures import FailureCounts, systems_of
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.data.reading import cells, dates, headers
 from bayesram.data.reading.columns import Columns, remedy, settle
 from bayesram.data.reading.hints import hint
 from bayesram.data.record import Record
-from bayesram.data.words import listed
+from bayesram.phrases import listed
 
 # What a column may hold, the role that it would then have, and whether that is likely.
 type Suspicion = tuple[str, str, bool]
@@ -63,7 +63,7 @@ def _suspicions(
     text = cells.words(column).str.casefold()
     if not text.any() or dates.looks_dated(column) or (kind == "dates" and unknown > 3):
         return
-    first = record.members[0] if isinstance(record, Fleet) else record
+    first = systems_of(record)[0]
     values = cells.sample(column)
     if said == "condition":
         if text.nunique() > 1 and isinstance(record, Lifetimes):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesram.data.reading import cells
 from bayesram.errors import InputError, unknown
-from bayesram.validate import plural
+from bayesram.phrases import plural
 
 BLANK = "(blank)"
 

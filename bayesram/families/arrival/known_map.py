@@ -15,7 +15,8 @@ from bayesram.families.arrays import NUMPY
 from bayesram.families.arrival import littlewood
 from bayesram.families.arrival.curves import Arrivals, Watched, read_start, state_index
 from bayesram.families.arrival.family import check_fails, log_likelihood
-from bayesram.validate import check_arguments, check_options, number, plural
+from bayesram.phrases import plural
+from bayesram.validate import check_arguments, check_options, number
 
 
 class MAP:

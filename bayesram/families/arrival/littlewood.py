@@ -12,10 +12,11 @@ from bayesram.families.arrival.family import Hidden
 from bayesram.families.family import Theta
 from bayesram.families.problem import Problem
 from bayesram.kernels.ctmc.steady_state import LongRun
+from bayesram.phrases import plural
 from bayesram.priors.parameter import Parameter
 from bayesram.priors.parsing import resolve
 from bayesram.priors.prior import Named, gamma, is_foreign
-from bayesram.validate import label, plural
+from bayesram.validate import label
 
 type Interface = tuple[Any, Any]
 

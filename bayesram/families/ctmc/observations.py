@@ -61,10 +61,8 @@ def sojourns_of(
     if isinstance(data, StateLog):
         state_indices(space, data.states, data)
     seen, graph = sojourns(data), space.graph
-    sources, targets = (
-        state_indices(space, seen.sources, data),
-        state_indices(space, seen.targets, data),
-    )
+    sources = state_indices(space, seen.sources, data)
+    targets = state_indices(space, seen.targets, data)
     keys = graph.sources.astype(np.int64) * graph.size + graph.targets
     order, wanted = np.argsort(keys), sources * graph.size + targets
     moves = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]

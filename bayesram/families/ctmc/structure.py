@@ -15,7 +15,8 @@ from bayesram.families.ctmc.state_space import State, StateSpace, index_among
 from bayesram.families.curves import Curves
 from bayesram.families.given_draws import Draws, drawn_among, extent, number_or_draws
 from bayesram.kernels.ctmc.steady_state import Graph
-from bayesram.validate import check_options, first, label, plural
+from bayesram.phrases import plural
+from bayesram.validate import check_options, first, label
 
 MOST_STATES = 2**20
 
@@ -265,10 +266,8 @@ def term_values(
             result[:, column] = chain._terms[k].evaluate(draws)
     if (bad := first((~(result >= 0) | (np.isinf(result) & finite)).ravel())) is not None:
         draw, column = divmod(bad, len(terms))
-        term, move = (
-            chain._terms[terms[column]],
-            chain._space.weights[:, terms[column]].nonzero()[0][0],
-        )
+        term = chain._terms[terms[column]]
+        move = chain._space.weights[:, terms[column]].nonzero()[0][0]
         where = ", ".join(f"{name} = {draws[name][draw]:.4g}" for name in term.names)
         raise InputError(
             f"the rate {term.text!r} of the move {chain._space.move(move)} is "

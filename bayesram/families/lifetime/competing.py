@@ -79,10 +79,8 @@ class Competing(Family):
     def _each(self, xp: Any, theta: Theta, data: Any) -> list[Mode]:
         found = []
         for k, name in enumerate(self.laws):
-            law, own = (
-                LIFETIMES.get(name, EXPONENTIAL),
-                {n: v[:, k : k + 1] for n, v in theta.items()},
-            )
+            law = LIFETIMES.get(name, EXPONENTIAL)
+            own = {n: v[:, k : k + 1] for n, v in theta.items()}
             shape = own.get("shape", 1.0)
             if "scale" not in own:
                 own["scale"] = law.scale_for(xp, oldest_age(data), own["cumulative_hazard"], shape)

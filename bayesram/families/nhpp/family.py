@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, Series, spells
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, Series, spells, systems_of
 from bayesram.errors import InputError, unknown
 from bayesram.families.arrays import NUMPY, Array
 from bayesram.families.curves import Curves
@@ -201,7 +201,7 @@ class Growth(Family):
         else:
             logs = mean.log_increase(NUMPY, *mean.across(NUMPY, seen.starts, stops))[:, hit]
             rest = logs @ seen.counts[hit] - special.gammaln(seen.counts + 1).sum()
-        ends = np.array([member.end for member in getattr(data, "members", [data])])
+        ends = np.array([member.end for member in systems_of(data)])
         exposure = mean.increase(NUMPY, 0.0, mean.hazard(NUMPY, ends)).sum(axis=1)
         return Linear(size, data.failures, exposure, rest)
 
@@ -232,7 +232,7 @@ def _condensed(data: Series) -> tuple[np.ndarray, np.ndarray]:
     In each panel, of at most a 40th of the failures and a quarter of a unit of log time, the
     function is replaced by its interpolant at Chebyshev's points.
     """
-    times = np.sort(np.concatenate([one.times for one in getattr(data, "members", [data])]))
+    times = np.sort(np.concatenate([one.times for one in systems_of(data)]))
     with np.errstate(divide="ignore"):
         bands = np.floor(4 * np.log(times / times[-1])) if times[-1] else times
     shares = np.arange(len(times)) * 40 // len(times)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesram.accuracy import state
-from bayesram.data.failures import FailureTimes, Fleet, Series, spells
+from bayesram.data.failures import FailureTimes, Fleet, Series, spells, systems_of
 from bayesram.errors import InputError, unknown, warn
 from bayesram.families.arrays import NUMPY, Array, autoregression
 from bayesram.families.curves import Curves, both_tails
@@ -72,7 +72,7 @@ class ImperfectRepair(Family):
         if self.model != "kijima-2":
             return q * seen.starts
         carry, before = q * (seen.starts > 0), np.append(0.0, seen.lengths[:-1])
-        longest = max(one.failures + 1 for one in getattr(data, "members", [data]))
+        longest = max(one.failures + 1 for one in systems_of(data))
         return autoregression(xp, carry, carry * before, longest)
 
     def _exposure(self, xp: Any, theta: Theta, data: Series) -> Array:
@@ -83,7 +83,7 @@ class ImperfectRepair(Family):
     def _scale(self, xp: Any, theta: Theta, data: Any) -> Array:
         if "scale" in theta:
             return theta["scale"]
-        level = theta["expected"] * _systems(data) / self._exposure(xp, theta, data)
+        level = theta["expected"] * len(systems_of(data)) / self._exposure(xp, theta, data)
         return WEIBULL.scale_for(xp, data.end, level, theta["shape"])
 
     def derived(self, xp: Any, theta: Theta, data: Any) -> Theta:
@@ -100,7 +100,7 @@ class ImperfectRepair(Family):
     def linear(self, theta: Theta, data: Series) -> Linear | None:
         if "expected" not in theta:
             return None
-        seen, systems = spells(data), _systems(data)
+        seen, systems = spells(data), len(systems_of(data))
         ages = (self._ages(NUMPY, theta, data) + seen.lengths)[:, seen.counts > 0]
         rest = WEIBULL.log_hazard(NUMPY, ages, theta["shape"], data.end).sum(axis=1)
         rest += data.failures * np.log(systems / self._exposure(NUMPY, theta, data)[:, 0])
@@ -129,7 +129,7 @@ class ImperfectRepair(Family):
         shape, scale = theta["shape"], self._scale(NUMPY, theta, data)
         q, kept, since = theta.get("q", 0 * shape), 0 * shape, age or 0.0
         if data is not None and age is None:
-            members = getattr(data, "members", [data])
+            members = systems_of(data)
             place = np.argmax([m.end for m in members]) if unit is None else whole(unit, "unit")
             if place >= len(members):
                 raise InputError(f"unit is {unit}: give a place from 0 to {len(members) - 1}.")
@@ -138,10 +138,6 @@ class ImperfectRepair(Family):
             kept = self._ages(NUMPY, theta, FailureTimes(one.times, 2 * one.end))[:, -1:]
         second = self.model == "kijima-2"
         return _Repaired(shape, scale, q, kept, since, second, paths and whole(paths, "paths", 1))
-
-
-def _systems(data: Series) -> int:
-    return len(getattr(data, "members", "1"))
 
 
 def _added(xp: Any, ages: Array, gaps: Array, shape: Array, scale: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesram.data.failures import Fleet
+from bayesram.data.failures import Fleet, systems_of
 from bayesram.errors import InputError, unknown, warn
 from bayesram.families.family import Family
 from bayesram.families.problem import Problem
@@ -264,7 +264,7 @@ def posed(
 
 def warn_of_unused(data: Any) -> None:
     """For a model with no effects, of a record whose conditions vary."""
-    members = getattr(data, "members", [data])
+    members = systems_of(data)
     columns = [getattr(member, "covariates", None) or {} for member in members]
     if varied := [n for n in columns[0] if len(set(np.concatenate([c[n] for c in columns]))) > 1]:
         warn(

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesram.data.failures import FailureCounts, Fleet, spells
+from bayesram.data.failures import FailureCounts, Fleet, spells, systems_of
 from bayesram.errors import InputError
 from bayesram.families.arrays import NUMPY, Array
 from bayesram.families.curves import Curves
@@ -166,7 +166,7 @@ class GrowthWithEffects(Family):
 
 
 def _covariates(data: Any) -> dict[str, np.ndarray]:
-    members = getattr(data, "members", [data])
+    members = systems_of(data)
     names = getattr(members[0], "covariates", None) or ()
     return {name: np.concatenate([one.covariates[name] for one in members]) for name in names}
 
@@ -182,7 +182,7 @@ def _periods(design: Design, data: Any) -> _Periods:
 
 def with_effects(plain: Growth, data: Any, effects: Any) -> Family:
     """A growth curve, or the constant rate, with these effects."""
-    if not isinstance(getattr(data, "members", [data])[0], FailureCounts):
+    if not isinstance(systems_of(data)[0], FailureCounts):
         raise InputError(
             f"effects need br.FailureCounts with covariates, and the data are {data!r:.60}."
         )

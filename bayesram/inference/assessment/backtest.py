@@ -17,8 +17,9 @@ from bayesram.families.problem import Problem
 from bayesram.inference.assessment import scores
 from bayesram.inference.assessment.comparison import average, superseded
 from bayesram.inference.fitting import checked_size, solve
+from bayesram.phrases import plural
 from bayesram.predictive.counts import count_summary
-from bayesram.validate import checked_seed, plural, probability
+from bayesram.validate import checked_seed, probability
 
 _SHARES = np.arange(5, 11) / 10  # of the record: each is forecast from the one before
 _LEAST = 3  # periods, or failure times, before a cut

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, Series, spells
+from bayesram.data.failures import FailureCounts, FailureTimes, Fleet, Series, spells, systems_of
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.errors import InputError, MissingMeasure, warn
 from bayesram.families.poisson import Poisson
@@ -140,10 +140,8 @@ def _places(block: Posterior, rng: np.random.Generator) -> tuple[np.ndarray, np.
     law = curves_of(block, picks, age=0.0)
     if not isinstance(law, Poisson):
         draws = [{name: v[i : i + 1] for name, v in theta.items()} for i in range(picks.size)]
-        again, value = (
-            np.array([family.replicate(d, data, rng) for d in draws]),
-            family.observed(data),
-        )
+        again = np.array([family.replicate(d, data, rng) for d in draws])
+        value = family.observed(data)
         below, within = (again < value).sum(axis=0), (again <= value).sum(axis=0) + 1
         low, high = below[None] / (picks.size + 1), within[None] / (picks.size + 1)
     else:
@@ -174,7 +172,7 @@ def _orderly(u: np.ndarray) -> np.ndarray:
 def laplace(data: Series) -> float:
     """How late the failures come, in standard deviations of a constant rate's."""
     excess = variance = 0.0
-    for one in getattr(data, "members", [data]):
+    for one in systems_of(data):
         if isinstance(one, FailureTimes):
             times = one.times[:-1] if one.failures and one.times[-1] == one.end else one.times
             excess += np.sum(times - one.end / 2)

@@ -15,8 +15,9 @@ from bayesram.families.arrival.mmpp import state_count
 from bayesram.inference.mle.e_step import Stream
 from bayesram.inference.mle.filtering import Statistics
 from bayesram.inference.mle.m_step import Constraints
+from bayesram.phrases import plural
 from bayesram.progress import shown, task
-from bayesram.validate import checked_seed, number, plural, whole
+from bayesram.validate import checked_seed, number, whole
 
 _PATIENCE = 8  # iterations over which the stopping rule measures the gain
 _PLAIN_STEPS = 10  # before any longer stride: far from a maximum, EM itself does best

@@ -19,7 +19,8 @@ from bayesram.families.arrival.family import check_clusters, check_possible
 from bayesram.families.arrival.known_map import MAP, in_unit_of, rates_of
 from bayesram.kernels import extended_range
 from bayesram.kernels.arrival import likelihood
-from bayesram.validate import first, number, numbers, plural
+from bayesram.phrases import plural
+from bayesram.validate import first, number, numbers
 
 BLOCK = 4096  # steps taken at once, which bounds the memory
 

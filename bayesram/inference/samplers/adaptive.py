@@ -6,20 +6,17 @@ Nothing is compiled.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, log_softmax, logsumexp, softmax
+from scipy.special import logsumexp, softmax
 
-from bayesram.families.conflict import element_prior
-from bayesram.families.family import Theta
 from bayesram.families.problem import Problem
 from bayesram.inference.draws import Draws, Evidence
-from bayesram.inference.samplers.quadrature import confine, release
+from bayesram.inference.samplers.real_space import Space
 from bayesram.inference.samplers.smc import effective_share, flattened
-from bayesram.priors.prior import Dirichlet, Fixed, Named
+from bayesram.inference.samplers.student_mixture import Mixture, refitted
 
 type LogDensity = Callable[[np.ndarray], np.ndarray]
 type Pair = tuple[np.ndarray, np.ndarray]  # points, and their log weights
@@ -28,137 +25,6 @@ MOST_UNKNOWNS = 60
 _GOOD, _POOR = 0.6, 0.04  # effective shares: adapting stops at one; below the other NUTS is better
 _ROUNDS, _MOST_PARTS = 9, 8
 _PATIENCE = 10, 20, 30, 60  # rounds of proposals, before each better mixture is sought
-_GUARD = 0.06  # the weight of a wide part, which bounds the weights in the tails
-
-
-class Space:
-    """A problem's posterior as a density on the real line of each of its uncertain numbers."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.usable = problem, True
-        self.cells: list[tuple[str, tuple[int, ...], Named]] = []
-        self.rows: list[tuple[str, tuple[int, ...], np.ndarray]] = []  # of shares that sum to 1
-        self.known: Theta = {}
-        for name, parameter in problem.parameters.items():
-            prior, shape = problem.priors[name], parameter.shape
-            self.known[name] = known = np.zeros(shape or (1,))
-            if isinstance(prior, Dirichlet):
-                for row in np.ndindex(shape[:-1]):
-                    if len(live := np.flatnonzero(prior.concentration[row])):
-                        self.rows.append((name, row, live))
-            elif name not in problem.family.aside:
-                for index in np.ndindex(shape):
-                    own = element_prior(prior, shape, index)
-                    if isinstance(own, Fixed):
-                        known[index or 0] = own.value
-                    else:
-                        self.usable &= isinstance(own, Named) and parameter.support != "simplex"
-                        self.cells.append((name, index or (0,), own))
-        self.size = len(self.cells) + sum(len(live) - 1 for *_, live in self.rows)
-        # Against label switching, rates with one prior fall: all but the first are steps down.
-        alike: Any = getattr(problem.family, "alike", lambda _: [])
-        places = {index[0]: i for i, (name, index, _) in enumerate(self.cells) if name == "rate"}
-        classes = ([places[k] for k in own if k in places] for own in alike(problem.priors))
-        self.falling = [members for members in classes if len(members) > 1]
-
-    def theta(self, z: np.ndarray) -> tuple[Theta, np.ndarray]:
-        """The parameters at these points, and the points' log prior."""
-        theta: Theta = {name: np.repeat(x[None], len(z), 0) for name, x in self.known.items()}
-        logs, used, z = np.zeros(len(z)), len(self.cells), z.copy()
-        for first, *rest in self.falling:
-            logs += gammaln(len(rest) + 2) - np.logaddexp(0, -z[:, rest]).sum(axis=1)
-            z[:, rest] = z[:, [first]] - np.logaddexp(0, z[:, rest]).cumsum(axis=1)
-        for (name, index, prior), column in zip(self.cells, z.T, strict=False):
-            value, slope = confine(column, *prior.support)
-            theta[name][:, *index] = value
-            logs += prior.log_density(value[:, None]) + slope
-        for name, row, live in self.rows:
-            odds, used = z[:, used : used + len(live) - 1], used + len(live) - 1
-            shares = log_softmax(np.pad(odds, [(0, 0), (0, 1)]), axis=1)
-            theta[name][:, *row, live] = np.exp(shares)
-            weights = self.problem.priors[name].concentration[row][live]
-            logs += shares @ weights + gammaln(weights.sum()) - gammaln(weights).sum()
-        return theta, logs
-
-    def guess(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where the priors have their mass, and how widely."""
-        rng, centre, scale = np.random.default_rng(0), np.zeros(self.size), np.ones(self.size)
-        for i, (_, _, prior) in enumerate(self.cells):
-            points = np.sort(release(prior.draw(rng, 201, ())[:, 0], *prior.support))
-            low, centre[i], high = np.clip(points[[32, 100, 168]], -1e300, 1e300)
-            scale[i] = (high - low) / 2 if np.isinf(prior.support[0]) else min((high - low) / 2, 5)
-        for _, *rest in self.falling:
-            centre[rest] = 0.0
-        return centre, scale
-
-    def __call__(self, z: np.ndarray) -> np.ndarray:
-        theta, logs = self.theta(z)
-        if (live := np.isfinite(logs)).any():
-            logs[live] += self.problem.log_likelihood({k: v[live] for k, v in theta.items()})
-        return np.where(np.isfinite(logs), logs, -np.inf)
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """Student laws, each with a centre, a root of its spread, and its degrees of freedom."""
-
-    weights: np.ndarray
-    centres: np.ndarray
-    roots: np.ndarray
-    degrees: np.ndarray
-
-    @classmethod
-    def guarded(cls, weights: np.ndarray, centres: np.ndarray, spreads: np.ndarray) -> "Mixture":
-        mean, size = weights @ centres, centres.shape[1]
-        whole = np.tensordot(weights, spreads, 1) + (centres - mean).T * weights @ (centres - mean)
-        return cls(
-            np.append((1 - _GUARD) * weights, _GUARD),
-            np.vstack([centres, mean]),
-            np.linalg.cholesky(np.concatenate([spreads, 1.5 * whole[None]])),
-            np.append(np.full(len(weights), 8.0 + 2 * size), 3.0),
-        )
-
-    def widened(self) -> "Mixture":
-        """With a second copy of each part, twice as wide and with heavy tails."""
-        return Mixture(
-            np.append(0.7 * self.weights, 0.3 * self.weights),
-            np.vstack([self.centres, self.centres]),
-            np.concatenate([self.roots, 2 * self.roots]),
-            np.append(self.degrees, np.full(len(self.degrees), 3.0)),
-        )
-
-    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        part = rng.choice(len(self.weights), size, p=self.weights)
-        noise = rng.standard_normal((size, self.centres.shape[1]))
-        noise *= np.sqrt(self.degrees[part] / rng.chisquare(self.degrees[part]))[:, None]
-        for k, root in enumerate(self.roots):
-            noise[part == k] = self.centres[k] + noise[part == k] @ root.T
-        return noise
-
-    def by_part(self, z: np.ndarray) -> np.ndarray:
-        """Each part's weighted log density, (parts, points)."""
-        size, free = z.shape[1], self.degrees[:, None]
-        white = (z - self.centres[:, None]) @ np.linalg.inv(self.roots).transpose(0, 2, 1)
-        level = gammaln((free + size) / 2) - gammaln(free / 2) - size / 2 * np.log(np.pi * free)
-        level += (np.log(self.weights) - np.linalg.slogdet(self.roots)[1])[:, None]
-        return level - (free + size) / 2 * np.log1p((white**2).sum(axis=2) / free)
-
-
-def _refitted(z: np.ndarray, weights: np.ndarray, parts: int, rng: np.random.Generator) -> Mixture:
-    """By EM, with each part's spread drawn a little towards the whole's."""
-    worth, size = 1 / (weights @ weights), z.shape[1]
-    whole = np.atleast_2d(np.cov(z.T, aweights=weights, bias=True))
-    centres = z[rng.choice(len(z), parts, replace=False, p=weights)]
-    mixture = Mixture.guarded(np.full(parts, 1 / parts), centres, np.repeat(whole[None], parts, 0))
-    for _ in range(1 if parts == 1 else 15):
-        shares = softmax(mixture.by_part(z)[:-1], axis=0) * weights + 1e-300
-        totals = shares.sum(axis=1)
-        centres = shares @ z / totals[:, None]
-        offsets = z - centres[:, None]
-        scatter = worth * (offsets * shares[..., None]).transpose(0, 2, 1) @ offsets
-        spreads = (scatter + size * whole) / (worth * totals + size)[:, None, None]
-        mixture = Mixture.guarded(totals / totals.sum(), centres, spreads)
-    return mixture
 
 
 def _summit(density: LogDensity, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -216,7 +82,7 @@ def _improved(rounds: list[Pair], parts: int, rng: np.random.Generator) -> Mixtu
     z, logs = _joined(rounds)
     weights = softmax(logs * flattened(logs, 15 * z.shape[1] / len(logs)))
     room = int(1 / (weights @ weights) / (20 * z.shape[1]))
-    return _refitted(z, weights, max(1, min(parts, room, _MOST_PARTS)), rng)
+    return refitted(z, weights, max(1, min(parts, room, _MOST_PARTS)), rng)
 
 
 def _heaviest(rounds: list[Pair]) -> list[Pair]:

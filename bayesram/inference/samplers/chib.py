@@ -55,11 +55,9 @@ def estimate(
     """
     chains, n, free = len(seen), seen.shape[-1], priors.shapes > 0
     seen = seen.reshape(-1, 2, n, n)
-    times, moves, failures = (
-        np.einsum("dii->di", seen[:, 0]),
-        seen[:, 0] * (1 - np.eye(n)),
-        seen[:, 1],
-    )
+    times = np.einsum("dii->di", seen[:, 0])
+    moves = seen[:, 0] * (1 - np.eye(n))
+    failures = seen[:, 1]
     counts = np.concatenate([np.stack([failures, moves], -1).sum(axis=2), moves, failures], axis=2)
     counts, shapes = counts * free, np.where(free, priors.shapes, 1.0)
     # The mean of a path's likelihood over the prior, which normalises its full conditional.

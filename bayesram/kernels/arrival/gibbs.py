@@ -174,10 +174,8 @@ def sweep(
         if math.log1p(-rng.random()) < gain + odds:
             theta, found = other, rival
         total, rates, marks, gaps, kinds, plain, exact = found
-        path, k = (
-            hidden_paths.Path(np.zeros((2, n, n)), np.zeros((0, 3)), np.zeros(1, np.int64)),
-            -1,
-        )
+        path = hidden_paths.Path(np.zeros((2, n, n)), np.zeros((0, 3)), np.zeros(1, np.int64))
+        k = -1
         if math.isfinite(total) and len(plain):
             k = hidden_paths.sample(
                 rates, extended_range.narrow(marks), gaps, kinds, plain, run, path, rng

@@ -29,10 +29,8 @@ def _jumps(rates: sparse.csr_array, exits: np.ndarray | float = 0.0) -> tuple[tu
     """The rows of P, and q."""
     leaving = rates @ np.ones(rates.shape[0]) + exits
     pace = _MARGIN * float(leaving.max()) or 1.0
-    bounds, columns = (
-        rates.indptr.astype(np.int64),
-        rates.indices.astype(np.int32, copy=False).view(np.uint32),
-    )
+    bounds = rates.indptr.astype(np.int64)
+    columns = rates.indices.astype(np.int32, copy=False).view(np.uint32)
     return (bounds, columns, rates.data / pace, 1 - leaving / pace), pace
 
 

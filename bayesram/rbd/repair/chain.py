@@ -45,10 +45,8 @@ class _Search:
         self.found: list[tuple[State, bool]] = []
 
     def values(self, blocks: Any, active: Any) -> tuple[bool, list[bool]]:
-        values, working = (
-            [False] * self.width,
-            [u[s] for u, s in zip(self.ups, blocks, strict=True)],
-        )
+        values = [False] * self.width
+        working = [u[s] for u, s in zip(self.ups, blocks, strict=True)]
         return evaluate(self.rules, working, active, values), values
 
     def arrivals(

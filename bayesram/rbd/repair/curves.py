@@ -260,7 +260,7 @@ class _Independent(Curves):
     def __init__(self, diagram: Diagram, laws: Mapping[str, Curves]) -> None:
         self._laws, self._compiled = [laws[name] for name in diagram.blocks], compiled_of(diagram)
         self.size = next(iter(laws.values())).size
-        self.noisy = any(type(law).__name__ == "Simulated" for law in self._laws)
+        self.noisy = any(law.simulated for law in self._laws)
 
     def _ask(self, measure: str, *t: Any) -> list[Any]:
         state("independent modules")
@@ -286,9 +286,7 @@ class _Independent(Curves):
 
     def failure_rate(self) -> np.ndarray:
         """Each block's rate of outages, times the chance that it is then critical."""
-        program, (up, down) = (
-            self._compiled.program,
-            zip(*self._ask("availability", None), strict=True),
-        )
+        program = self._compiled.program
+        (up, down) = zip(*self._ask("availability", None), strict=True)
         slopes = program.outputs(up, down, [program.root], slopes=True)[2]
         return (np.maximum(slopes, 0) * self._ask("failure_rate")).sum(axis=0)

@@ -26,7 +26,7 @@ _CYCLES = 30  # of the slowest block, by which a plant has forgotten its start
 class Simulated(Curves):
     """``effort`` scales the number of histories."""
 
-    what = "a system"
+    what, simulated = "a system", True
 
     def __init__(self, plant: Plant, effort: float = 1.0) -> None:
         self.size, self._plant, self._effort = plant.size, plant, effort
@@ -55,10 +55,8 @@ class Simulated(Curves):
             table,
             tests,
         )
-        rates, tables = (
-            np.hstack([p.rates for p in processes]),
-            np.empty((self.size, len(lasting), KNOTS + 2)),
-        )
+        rates = np.hstack([p.rates for p in processes])
+        tables = np.empty((self.size, len(lasting), KNOTS + 2))
         for place, law in enumerate(lasting):
             first, step, logs = (x[law.rows] for x in law.table())
             tables[:, place] = np.column_stack([first - np.log(law.ratio), step, logs])

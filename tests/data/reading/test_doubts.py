@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bayesram as br
-from bayesram.data.reading import read_described, sources
+from bayesram.data.reading import read_groups, sources
 
 
 @pytest.fixture
@@ -255,7 +255,7 @@ def test_an_assumption_that_changes_the_answer_is_a_warning(saved, text, message
 
 
 def test_the_description_states_kind_columns_count_span_and_unit(saved):
-    said = read_described(saved("Log¶FN,IF (h),\x1b[31mWho¶1,3,a¶2,30,b"))[1]
+    said = read_groups(saved("Log¶FN,IF (h),\x1b[31mWho¶1,3,a¶2,30,b"))[None][1]
     assert str(said).splitlines() == [
         f"Read {said.source} as gaps: FailureTimes(2 failures in 33 hours)",
         "2 rows, span 33 hours; columns: IF (h) as gap, FN as number; ignored: ?[31mWho",
@@ -266,7 +266,7 @@ def test_the_description_states_kind_columns_count_span_and_unit(saved):
 def test_a_code_page_is_stated_or_noted(saved):
     path = saved("time,state\n0,работа\n1,отказ".encode("cp1251"))
     assert list(br.read(path, "log", encoding="cp1251").states) == ["работа", "отказ"]
-    assert "set encoding" in read_described(path, "log")[1].notes[0]
+    assert "set encoding" in read_groups(path, "log")[None][1].notes[0]
 
 
 def test_a_sheet_is_chosen_by_name_or_number_and_formulas_are_not_run(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import bayesram as br
 from bayesram.data.failures import Fleet
-from bayesram.data.reading import read_described
+from bayesram.data.reading import read_groups
 
 INF = np.inf
 
@@ -266,7 +266,7 @@ def test_a_table_that_cannot_be_right_names_its_fault(saved, text, options, mess
 
 
 def test_a_tracker_says_what_it_counted_and_the_filter_that_it_names_works(saved):
-    record, said = read_described(saved(TRACKER), start="2025-01-01")
+    record, said = read_groups(saved(TRACKER), start="2025-01-01")[None]
     assert record.failures == 4
     assert "Bug (3) and Story (1): set where to 'Type=Bug'" in said.doubts[0]
     assert "set unless to 'Resolution=Duplicate'" in said.doubts[1]
@@ -287,7 +287,7 @@ def test_groups_and_conditions(saved):
 
 
 def test_the_clock_and_the_last_date_are_said(saved):
-    said = read_described(saved("Week,Test hours,Failures,Who¶1,80,7,a b¶2,60,9,c d"))[1]
+    said = read_groups(saved("Week,Test hours,Failures,Who¶1,80,7,a b¶2,60,9,c d"))[None][1]
     assert said.understood == (
         "16 failures in 140 hours, counted in 2 periods; "
         "the clock is 'Test hours', not the calendar"

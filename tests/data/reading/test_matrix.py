@@ -13,7 +13,7 @@ import pytest
 
 import bayesram as br
 from bayesram.data.failures import Fleet
-from bayesram.data.reading import read_described
+from bayesram.data.reading import read_groups
 
 
 @dataclass
@@ -258,7 +258,7 @@ def test_the_public_files_need_no_option(public_data):
     for path in public_data.glob("*/*.csv"):
         if path.parent.name == "fault-trees":
             continue
-        (record, said), table = read_described(path), pd.read_csv(path)
+        (record, said), table = read_groups(path)[None], pd.read_csv(path)
         assert bool(said.doubts) <= (path.parent.name in ("regression", "effort"))
         if "state" in table:
             assert isinstance(record, br.Inspections)

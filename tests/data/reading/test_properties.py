@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesram as br
-from bayesram.data.reading import cells, dates, read_described
+from bayesram.data.reading import cells, dates, read_groups
 
 HEADERS = [
     *("gap,failed", "FN,IF,FT", "T,FC,CFC", "time,event,entry", "time,quantity,category", "time"),
@@ -53,7 +53,7 @@ def path(tmp_path_factory):
 def record_or_error(path, content, **options):
     path.write_bytes(content)
     with suppress(br.InputError):
-        record, said = read_described(path, **options)
+        record, said = read_groups(path, **options)[None]
         assert repr(record) in str(said)
 
 

@@ -1,14 +1,12 @@
 import numpy as np
-import pytensor
 import pytest
-from pytensor.compile import Mode
 from scipy import integrate, optimize, stats
 
 import bayesram as br
 from bayesram.families.hazards import LIFETIMES
 from bayesram.families.lifetime.family import Lifetime
 from bayesram.families.problem import Problem
-from tests.sampling import assert_mean
+from tests.sampling import assert_graph_is_the_numbers, assert_mean
 
 SCIPY = {
     "weibull": stats.weibull_min,
@@ -135,19 +133,7 @@ def test_the_derived_scale_gives_the_cumulative_hazard_at_the_oldest_age(law):
 @pytest.mark.parametrize("law", LIFETIMES)
 def test_the_graph_has_the_density_and_the_gradient_of_the_numbers(law):
     data = br.Lifetimes([410, 980, 1000], failed=[1, 1, 0], entry=[0, 100, 0])
-    model, problem = br.models.lifetime(data, law), Problem.pose(Lifetime(law), data)
-    logp = model.logp(model.observed_RVs)
-    outputs = [logp, *pytensor.grad(logp, model.value_vars)]
-    graph = pytensor.function(model.value_vars, outputs, mode=Mode("py", None))
-
-    def numbers(z):
-        theta = dict(zip(("shape", "cumulative_hazard"), np.exp(z)[:, None, None], strict=True))
-        return problem.log_likelihood(theta)[0]
-
-    for z in np.array([[0.5, -3.0], [-1.0, 1.0]]):
-        slopes = [(numbers(z + step) - numbers(z - step)) / 2e-5 for step in 1e-5 * np.eye(2)]
-        with np.errstate(all="ignore"):
-            np.testing.assert_allclose(graph(*z), [numbers(z), *slopes], rtol=1e-5)
+    assert_graph_is_the_numbers(br.models.lifetime(data, law), [0.5, -3.0], [-1.0, 1.0])
 
 
 def test_the_exponential_is_the_weibull_law_of_shape_1_under_the_same_prior():
