@@ -1,13 +1,18 @@
 """What bayesram raises and warns."""
 
+import contextlib
+import functools
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# Our own frames, and the standard library's between them. A prefix cannot be a whole name.
+_NOT_THE_USERS = (
+    os.path.dirname(__file__) + os.sep,
+    *(str(module.__file__).removesuffix(".py") for module in (contextlib, functools)),
+)
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
 
@@ -28,10 +33,10 @@ def warn(message: str) -> None:
     if (kept := _kept.get()) is not None:
         kept.append(message)
     else:
-        warnings.warn(message, ResultWarning, skip_file_prefixes=(_PACKAGE,))
+        warnings.warn(message, ResultWarning, skip_file_prefixes=_NOT_THE_USERS)
 
 
-@contextmanager
+@contextlib.contextmanager
 def kept_warnings() -> Iterator[list[str]]:
     """Collect the messages of `warn`. Unlike ``catch_warnings``, this is safe among threads."""
     messages: list[str] = []
