@@ -57,6 +57,7 @@ class Family:
     timeless: ClassVar[bool] = False  # whether its predictions are free of any time unit
     least_weight: ClassVar[float] = 0.0  # in a recommended average, whatever its evidence
     aside: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood does not depend on
+    normals: ClassVar[tuple[str, ...]] = ()  # those that are standard normal by definition
     explains_modes: ClassVar[bool] = False  # whether its likelihood is also of the failures' modes
 
     @property

@@ -131,6 +131,10 @@ class Formula:
     def __init__(self, steps: list[Any], draws: Mapping[str, Draws], time_unit: str | None) -> None:
         self.steps, self._drawn, self.time_unit = steps, drawn_among(draws), time_unit
 
+    @property
+    def tested(self) -> bool:
+        return any(step[0] == "periodic-test" for step in self.steps)
+
     def _fixed_curves(self, rows: Any = (0,), /, **options: Any) -> Curves:
         check_options(options, (), "basic event")
         return _Evaluated(

@@ -82,7 +82,7 @@ class Pooled(Family):
     kind = "pooled"
     records = (Groups,)
     options = ("age",)
-    aside = ("standing", "new")
+    aside = normals = ("standing", "new")
 
     def __post_init__(self) -> None:
         if self.law not in LAWS:

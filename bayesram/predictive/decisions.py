@@ -175,7 +175,10 @@ def release_time(
             "release time is unsure: give a shorter life, or a model with no such draws."
         )
     shown = np.linspace(0, 3 * time or min(longest, life) or life, 61)
-    return Release(float(time), float(draws.mean()), picks.label(costs(shown), "cost", time=shown))
+    curve = picks.label(costs(shown), "cost", time=shown)
+    if unit := as_block(x).time_unit:
+        curve.attrs["time_unit"] = unit
+    return Release(float(time), float(draws.mean()), curve)
 
 
 def demonstration_test(

@@ -188,7 +188,8 @@ def _batches(
 
 def _is_counted(law: Curves) -> bool:
     try:
-        law.failure_count(np.zeros((1, 1)), tolerance=0.5)
+        with statements(passed_on=False):  # the error of a trial is not the result's
+            law.failure_count(np.zeros((1, 1)), tolerance=0.5)
     except MissingMeasure:
         return False
     return True

@@ -18,6 +18,8 @@ from bayesram.predictive.coercion import as_block
 from bayesram.progress import task
 from bayesram.validate import number, numbers
 
+NO_MEAN_LIFE = "the mean time to failure is infinite"
+
 
 def times_of(t: ArrayLike) -> np.ndarray:
     """Checked times, as the row (1, T) that laws take."""
@@ -144,7 +146,7 @@ def mttf(x: Any, **options: Any) -> xr.DataArray:
     result = evaluate(x, "mttf", options=options)
     if (share := float(np.isinf(result.values).mean())) > 0:
         warn(
-            f"the mean time to failure is infinite in {100 * share:.3g}% of the draws, as when "
+            f"{NO_MEAN_LIFE} in {100 * share:.3g}% of the draws, as when "
             "another failure may never come, or a lifetime's tail is very long: use the median, "
             "br.b_life(x, 0.5)."
         )

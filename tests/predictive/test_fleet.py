@@ -113,3 +113,9 @@ def test_new_copies_of_software_fail_as_it_does_now(in_a_system):
         each = -np.expm1(-each)
     forecast = br.fleet_failures(x, 1000, counts=30, **options)
     assert br.summary(forecast)["mean"].item() == pytest.approx(30 * each.mean().item())
+
+
+def test_a_simulated_fleet_states_the_error_of_all_its_histories():
+    trucks = [br.FailureTimes([4, 7, 8, 11], end=12), br.FailureTimes([5, 8], end=10)]
+    fit = br.fit(br.models.imperfect_repair(trucks, "renewal"), 50, seed=1)
+    assert br.fleet_failures(fit, 2).attrs["error"] == pytest.approx((200 * 16) ** -0.5)

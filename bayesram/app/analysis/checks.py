@@ -99,8 +99,7 @@ def main_parameters(fit: xr.DataTree, prob: float) -> pd.DataFrame:
     """Those that are uncertain, and are not long vectors."""
     posterior = fit["posterior" if "posterior" in fit.children else "prior"].to_dataset()
     block = Posterior.of(fit)
-    family = block.problem.family
-    hidden = {block.prefix + name for name in (*family.aside, *getattr(family, "normals", ()))}
+    hidden = {block.prefix + name for name in block.problem.family.normals}
     short = [
         n for n, v in posterior.items() if v.isel(chain=0, draw=0).size <= 16 and n not in hidden
     ]

@@ -32,6 +32,7 @@ from bayesram.app.wording import duration
 from bayesram.data.failures import Fleet
 from bayesram.data.words import in_words
 from bayesram.errors import InputError, kept_warnings, warn
+from bayesram.families.formula import Formula
 from bayesram.phrases import listed
 from bayesram.predictive import measures, strategies
 from bayesram.predictive.coercion import as_block
@@ -146,8 +147,8 @@ def _examined(model: Any, questions: Questions, origin: Origin, alone: bool) -> 
         grounds.other_way(findings, questions, "released", measured(released, alone), words)
     elif debugged:
         findings.notes.append(
-            "The forecast takes testing and fixing to go on as before. For the software as it is "
-            "now, give --released."
+            "The forecast takes any trend to go on, as it does while faults are being fixed. To "
+            "hold today's rate, as for software that is released, give --released."
         )
     add_tables(findings, questions.show)
     return findings
@@ -201,8 +202,16 @@ def _lead_upkeep(findings: Findings, questions: Questions, record: Any) -> None:
         upkeep.lead_replacement(findings, questions)
     if "pfd" in show:
         upkeep.lead_integrity(findings)
-    elif any(isinstance(part, ProofTested) for _, part in walk(findings.model)):
+    elif _is_tested(findings.model):
         optional("PFDavg", upkeep.lead_integrity, findings)
+
+
+def _is_tested(model: Any) -> bool:
+    """Whether periodic tests set it back, so that its value at one time says little."""
+    return any(
+        isinstance(part, ProofTested) or (isinstance(part, Formula) and part.tested)
+        for _, part in walk(model)
+    )
 
 
 def _lead_model(findings: Findings, whole: Any, questions: Questions, tree: bool) -> None:
@@ -211,7 +220,8 @@ def _lead_model(findings: Findings, whole: Any, questions: Questions, tree: bool
         findings.focus = findings.times[0]
     leads.measure_survival(findings)
     if tree and isinstance(whole, System):
-        ahead = f" in {duration(findings.focus, findings.time_unit)}" if findings.focus else ""
+        word = "at" if _is_tested(whole) else "in"
+        ahead = f" {word} {duration(findings.focus, findings.time_unit)}" if findings.focus else ""
         chance = estimate_of(findings, "unreliability", "chance")
         findings.lead.append((f"The chance of the top event{ahead} is ", chance, "."))
         findings.unlisted = {"reliability"}

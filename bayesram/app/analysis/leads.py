@@ -21,9 +21,10 @@ from bayesram.data.failures import FailureCounts, FailureTimes, Fleet
 from bayesram.data.groups import Groups
 from bayesram.data.lifetimes import Lifetimes, Trials
 from bayesram.data.units import factor
-from bayesram.errors import InputError
+from bayesram.errors import InputError, kept_warnings, warn
 from bayesram.inference.assessment.goodness_of_fit import laplace
 from bayesram.predictive.coercion import as_block
+from bayesram.predictive.measures import NO_MEAN_LIFE
 from bayesram.predictive.posterior import Posterior
 from bayesram.predictive.summary import summary
 
@@ -136,7 +137,12 @@ def _lifetimes(findings: Findings, record: Lifetimes) -> None:
     unit = findings.time_unit
     findings.times = findings.times or telling_times(findings.subject)
     measure_survival(findings)
-    measure(findings, "b10_life", "median_life", "mttf")
+    measure(findings, "b10_life", "median_life")
+    with kept_warnings() as doubts:
+        measure(findings, "mttf")
+    for doubt in doubts:
+        if not doubt.startswith(NO_MEAN_LIFE):  # which the table and its note show
+            warn(doubt)
     if findings.focus is not None:
         chance = estimate_of(findings, "unreliability", "complement")
         if row_of(findings, "unreliability")["mean"] >= SMALL:

@@ -106,6 +106,7 @@ def _basis(findings: Findings, questions: Questions) -> _Basis | None:
     verdicts = sorted(findings.requirements, key=lambda verdict: verdict["met"])
     asked = [(verdict["measure"], verdict["time"]) for verdict in verdicts]
     asked += [(name, findings.focus) for name in questions.show if name in TIMED | UNTIMED]
+    asked += [("pfd", findings.focus)] * ("pfd" in findings.measures)
     if not asked or not findings.times:
         return None
     (name, time), unit = asked[0], findings.time_unit
@@ -170,7 +171,9 @@ def _say(
         sentence.append(words)
     elif len(tied) == 1 and shares.iloc[1] > 0.8 * shares.iloc[0]:
         sentence.append(f" The ranking is close: {second} matters nearly as much.")
-    findings.lead.insert(len(findings.lead) if basis else 1, tuple(sentence))
+    # "That chance" must follow the sentence that gives it.
+    chances = [i for i, one in enumerate(findings.lead, 1) if str(one[0]).startswith("The chance")]
+    findings.lead.insert(len(findings.lead) if basis else min(chances, default=1), tuple(sentence))
 
 
 def _own_risks(system: System, names: list[str], time: float, questions: Questions) -> list[float]:

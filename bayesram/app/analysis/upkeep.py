@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesram.app.analysis.findings import Findings, estimate_of, measure
@@ -69,7 +70,10 @@ def lead_replacement(findings: Findings, questions: Questions) -> None:
     with kept_warnings():  # the sentence says so if it does not pay
         found = replacement_age(thinned(findings.subject, 1000), planned, failure)
     keys = ("age", "cost_rate", "run_to_failure", "chance_it_pays")
-    findings.tables["replacement_age"] = pd.DataFrame([{key: getattr(found, key) for key in keys}])
+    row = {key: getattr(found, key) for key in keys}
+    if np.isinf(found.age):  # there is no plan that could pay
+        row["chance_it_pays"] = np.nan
+    findings.tables["replacement_age"] = pd.DataFrame([row])
     words = f"Where a planned replacement costs {planned:g} and a failure {failure:g}"
     findings.captions["replacement_age"] = f"{words}."
     findings.lead.insert(0, (f"{words}, {str(found)[0].lower()}{str(found)[1:]}",))
@@ -91,6 +95,10 @@ def lead_integrity(findings: Findings) -> None:
     reached = "No SIL is reached" if band == "none" else f"That is {band}"
     if band != "none" and at_least[band] < 1 - 1e-9:
         reached += f" or better with probability {figure(at_least[band])}"
+    better = at_least.shift(1).fillna(0)[band]
+    if better >= 0.05:
+        above = bands.index[bands.index.get_loc(band) + 1]
+        reached += f", and {above} or better has probability {figure(better)}"
     period = f" over {duration(time, findings.time_unit)}" if findings.times else ""
     findings.lead.insert(
         0, (f"PFDavg{period} is ", estimate_of(findings, "pfd", "chance"), f". {reached}.")

@@ -51,7 +51,7 @@ class Wandering(Family, ABC):
 
     records = (FailureTimes, FailureCounts)
     options = ("age", "debugging")
-    normals: ClassVar[tuple[str, ...]] = ("walk", "bursts")  # standard normal by definition
+    normals: ClassVar[tuple[str, ...]] = ("walk", "bursts")
     bounded: ClassVar[bool] = False  # whether its future intensity has a ceiling
 
     def __post_init__(self) -> None:

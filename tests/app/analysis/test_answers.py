@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesram as br
 from bayesram.app.analysis.findings import optional
@@ -212,3 +212,33 @@ def test_the_note_says_how_many_crews_there_are(crews, words):
     pump = br.repairable(br.Law("exponential", mean=100), 5)
     pair = br.rbd.System(br.rbd.parallel("a", "b"), {"a": pump, "b": pump}, crews=crews)
     assert words in " ".join(br.analyse(pair, 10).notes)
+
+
+def test_a_sil_that_is_likely_but_not_sure_is_named():
+    valve = br.fit(br.models.exponential(br.FailureCounts([1.6e6], [2])), seed=1)
+    found = re.search(
+        r"That is SIL 1, and SIL 2 or better has probability ([\d.]+)\.",
+        br.analyse(br.proof_tested(valve, 8760), 8760).answer,
+    )
+    limit = optimize.brentq(lambda x: 1 + np.expm1(-x) / x - 0.01, 1e-3, 1) / 8760
+    chance = stats.gamma.cdf(limit, 2.5, scale=1 / 1.6e6)
+    assert float(found[1]) == pytest.approx(chance, abs=4.5 * np.sqrt(0.25 / 4000))
+
+
+def test_a_tree_with_periodic_tests_leads_with_its_average(tmp_path):
+    numbers = "".join(f'<float value="{x}"/>' for x in (1e-5, 730, 729))
+    (tree := tmp_path / "tree.xml").write_text(
+        '<opsa-mef><define-gate name="top"><or><event name="valve"/></or></define-gate>'
+        f'<define-basic-event name="valve"><periodic-test>{numbers}<system-mission-time/>'
+        "</periodic-test></define-basic-event></opsa-mef>"
+    )
+    analysis, spans = br.analyse(tree), np.array([729, *[730] * 11, 1])
+    mean = (spans + np.expm1(-1e-5 * spans) / 1e-5).sum() / 8760
+    assert analysis.measures["pfd"]["mean"].item() == pytest.approx(mean)
+    assert re.match("PFDavg .* top event at 8,760 hours", analysis.answer)
+
+
+def test_the_gain_from_the_weakest_block_follows_the_chance_that_it_changes():
+    blocks = {"a": br.Law("exponential", mean=100), "b": br.Law("exponential", mean=900)}
+    analysis = br.analyse(br.rbd.System(br.rbd.series("a", "b"), blocks), 10, fleet=5)
+    assert re.search(r"is 0.895. The weakest block is a: .* would be 0.989", analysis.answer)
