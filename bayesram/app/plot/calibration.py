@@ -40,6 +40,7 @@ def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
             "color": style.color(place),
             "label": style.literal(name),
             "linewidth": 1.4,
+            "linestyle": style.dashes(place),
         }
         ax.step([0, *u[kept], 1], [0, *(kept + 1) / len(u), 1], where="post", zorder=3, **look)
     root = np.sqrt(max(len(u), 1))
@@ -48,5 +49,6 @@ def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     ax.fill_between([0, 1], [-reach, 1 - reach], [reach, 1 + reach], color=style.FAINT, label=label)
     ax.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8)
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    style.legend(ax, loc="lower right")
+    beside: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    style.legend(ax, **beside if len(checks) > 4 else {"loc": "lower right"})
     return ax

@@ -63,7 +63,7 @@ def forecast(
             "linewidth": 1.4,
             "label": style.literal(name),
         }
-        ax.plot(t, summary(mean)["median"], linestyle="-" if place < 9 else "--", **line)
+        ax.plot(t, summary(mean)["median"], linestyle=style.dashes(place), **line)
     if horizon and not several:
         _fan(ax, thinned(x, _DRAWS), data.end, totals[-1], horizon, prob)
     if horizon:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from bayesram.app.parts import pace, require_record, thinned
 from bayesram.app.plot import style
 from bayesram.app.plot.survivors import draw_fit, fitted
-from bayesram.data.failures import FailureTimes, Fleet, mean_cumulative
+from bayesram.data.failures import FailureTimes, Fleet, mean_cumulative, systems_of
 from bayesram.predictive.measures import expected_failures
 from bayesram.predictive.summary import summary
 
@@ -28,7 +28,9 @@ def mcf(x: Any, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     data = x if isinstance(x, kinds) else require_record(x, kinds, "a mean cumulative function")
     ax = style.axes(ax, style.with_unit("Age", data.time_unit), "Failures of a system")
     steps = mean_cumulative(data)
-    ax.step(*steps, where="post", color=style.INK, linewidth=1.1, label="observed", zorder=3)
+    # A period's failures may have come at any time in it.
+    joined = "steps-post" if isinstance(systems_of(data)[0], FailureTimes) else "default"
+    ax.plot(*steps, drawstyle=joined, color=style.INK, linewidth=1.1, label="observed", zorder=3)
     t, laws = np.linspace(0, data.end, 31), {} if x is data else fitted(x)
     for place, (name, fit) in enumerate(laws.items()):
         table = summary(expected_failures(thinned(fit, 500), pace(data, fit) * t, age=0), prob)

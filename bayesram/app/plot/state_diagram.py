@@ -76,18 +76,26 @@ def chain(x: Any, *, ax: Axes | None = None) -> Axes:
         across = bend * np.array([stop[1] - start[1], start[0] - stop[0]])
         paths[source, target] = start + _ALONG * (stop - start + 2 * (1 - _ALONG) * across)
     paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-    for move, (left, top) in _label_places(rates, paths).items():
+    for move, (left, top) in _label_places(rates, paths, spots, widths).items():
         ax.text(left, top, rates[move], fontsize=(style.FONT - 1) * scale, bbox=paper, **font)
     return ax
 
 
-def _label_places(labels: dict[Any, str], paths: dict[Any, np.ndarray]) -> dict[Any, np.ndarray]:
+def _label_places(
+    labels: dict[Any, str],
+    paths: dict[Any, np.ndarray],
+    spots: dict[Any, Any],
+    widths: dict[Any, float],
+) -> dict[Any, np.ndarray]:
     """On each arrow, the point nearest its middle where the label hides least of anything else."""
     places: dict[Any, np.ndarray] = {}
     for move, label in labels.items():
         half = np.array([text_width(label) / 2 + 0.04, 0.12])
         cost = np.abs(_ALONG[:, 0] - 0.5)
         cost[cost > 0.3] = np.inf
+        for state, spot in spots.items():
+            room = half + np.array([widths[state], _HEIGHT]) / 2 + 0.08  # and an arrow's head
+            cost += 5 * (np.abs(paths[move] - spot) < room).all(axis=1)
         for other, path in paths.items():
             if other != move:
                 cost += (np.abs(paths[move][:, None] - path) < half).all(axis=2).any(axis=1)
@@ -117,7 +125,7 @@ def _spots(model: Chain, node: float, label: float) -> dict[Any, Any]:
     """In columns if every move joins two neighbouring ones, and otherwise wherever is tidiest."""
     order = list(dict.fromkeys([model.up[0], *model.states]))
     links = [*model.moves, *((b, a) for a, b in model.moves)]
-    places, pitch = layered(order, links), node + max(0.6, label + 0.3)
+    places, pitch = layered(order, links), node + max(0.6, label + 0.45)
     if len(order) > 14 or all(places[a][0] != places[b][0] for a, b in links):
         return {state: np.array([c * pitch, row * 1.15]) for state, (c, row) in places.items()}
     pairs = np.unique(np.sort([[order.index(a), order.index(b)] for a, b in links]), axis=0)

@@ -155,3 +155,8 @@ def with_unit(name: str, unit: str | None) -> str:
 def color(place: int) -> str:
     """The colour of the curve in that place."""
     return COLORS[place % len(COLORS)]
+
+
+def dashes(place: int) -> str:
+    """What tells a curve from an earlier one of the same colour."""
+    return "-" if place < len(COLORS) else "--"

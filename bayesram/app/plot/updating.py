@@ -36,8 +36,9 @@ def prior_posterior(
     block = Posterior.of(fit)
     cells = _cells(block)
     if names is None:
-        short = [label for label, (name, _) in cells.items() if block.theta[name][0].size <= 16]
-        chosen = short[:MOST_PANELS]
+        left_out = {name for name, draws in block.theta.items() if draws[0].size > 16}
+        left_out |= set(block.problem.family.normals)
+        chosen = [label for label, (name, _) in cells.items() if name not in left_out][:MOST_PANELS]
     else:
         chosen = []
         for name in [names] if isinstance(names, str) else names:
@@ -87,8 +88,8 @@ def _cells(block: Posterior) -> dict[str, tuple[str, tuple[int, ...]]]:
 
 
 def _draw(ax: Axes, before: np.ndarray | None, after: np.ndarray) -> None:
-    low, high = np.quantile(after, [0.002, 0.998])
-    log = bool(low > 0 and high > 10 * low)
+    low, middle, high = np.quantile(after, [0.002, 0.5, 0.998])
+    log = bool(low > 0 and high > 10 * low and high > 2 * middle)
     scale: Any = np.log if log else np.asarray
     low, high = scale(low), scale(high)
     low, high = low - 0.35 * (high - low), high + 0.35 * (high - low)

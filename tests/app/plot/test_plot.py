@@ -172,3 +172,11 @@ def test_no_two_labels_of_a_crowded_chain_overlap():
     boxes = [text.get_window_extent().padded(2) for text in ax.texts]
     assert len(boxes) == 9 + len(erp.CHAIN.moves)
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+def test_no_label_of_a_chain_covers_a_state_or_another_label():
+    moves = {(2, 1): "2*c*lam", (2, 0): "2*(1-c)*lam", (1, 0): "lam", (1, 2): "mu", (0, 2): "mu"}
+    ax = br.plot.chain(br.Chain(moves, up=[2, 1], probabilities=["c"]))
+    ax.figure.canvas.draw()
+    boxes = [one.get_window_extent() for one in (*ax.patches[:3], *ax.texts[3:])]
+    assert not any(a.overlaps(b) for i, a in enumerate(boxes) for b in boxes[:i])
