@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md: python -m tests.calibration ranks|coverage [RUNS [CASE ...]]"""
+"""The sweeps of docs/accuracy.md: python -m tests.calibration ranks|coverage [RUNS [CASE ...]]"""
 
 import sys
 

@@ -89,5 +89,5 @@ def p_value(u):
 
 
 def row(name, case, u):
-    """Of the manual's table."""
+    """Of the printed table."""
     return f"| {name} | {case.method} | {np.mean(np.abs(u - 0.5) < 0.45):.1%} | {p_value(u):.2g} |"

@@ -166,17 +166,14 @@ def test_a_picture_that_does_not_apply_says_what_does(steady):
             draw()
 
 
-def test_no_two_labels_of_a_crowded_chain_overlap():
-    ax = br.plot.chain(erp.CHAIN)
+PAIR = {(2, 1): "2*c*lam", (2, 0): "2*(1-c)*lam", (1, 0): "lam", (1, 2): "mu", (0, 2): "mu"}
+
+
+@pytest.mark.parametrize("chain", [erp.CHAIN, br.Chain(PAIR, up=[2, 1], probabilities=["c"])])
+def test_no_label_of_a_chain_covers_a_state_or_another_label(chain):
+    ax, states = br.plot.chain(chain), len(chain.states)
     ax.figure.draw_without_rendering()
-    boxes = [text.get_window_extent().padded(2) for text in ax.texts]
-    assert len(boxes) == 9 + len(erp.CHAIN.moves)
+    drawn = [*ax.patches[:states], *ax.texts[states:]]
+    boxes = [one.get_window_extent().padded(2) for one in drawn]
+    assert len(boxes) == states + len(chain.moves)
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
-
-
-def test_no_label_of_a_chain_covers_a_state_or_another_label():
-    moves = {(2, 1): "2*c*lam", (2, 0): "2*(1-c)*lam", (1, 0): "lam", (1, 2): "mu", (0, 2): "mu"}
-    ax = br.plot.chain(br.Chain(moves, up=[2, 1], probabilities=["c"]))
-    ax.figure.canvas.draw()
-    boxes = [one.get_window_extent() for one in (*ax.patches[:3], *ax.texts[3:])]
-    assert not any(a.overlaps(b) for i, a in enumerate(boxes) for b in boxes[:i])
