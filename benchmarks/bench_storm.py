@@ -4,7 +4,7 @@ Each job is a new process, timed after its imports. Ours has its kernels on disk
 """
 
 import json
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -55,11 +55,18 @@ def storm(size, restart, t):
     return solve
 
 
+def peak_megabytes():
+    """From Linux, since getrusage would report the peak of the process that started this one."""
+    status = Path("/proc/self/status")
+    found = status.exists() and re.search(r"VmHWM:\s*(\d+)", status.read_text())
+    return int(found[1]) * 1024 / 1e6 if found else np.nan
+
+
 def work(tool, *case):
     solve = globals()[tool](*case)
     start = time.perf_counter()
     value = solve().item()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    peak = peak_megabytes()
     print(json.dumps([value, time.perf_counter() - start, peak]))
 
 
