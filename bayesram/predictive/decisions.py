@@ -46,6 +46,11 @@ def _law(x: Any) -> tuple[Any, Curves]:
     return picks, curves_of(block, picks)
 
 
+def _probability(value: Any, what: str = "prob") -> float:
+    """Also of an array with no axes, as a result of ours may be."""
+    return probability(number(value, what), what)
+
+
 def _earliest(chance: Callable[[np.ndarray], np.ndarray], prob: float, scale: float) -> float:
     """The first time at which a chance, which need not keep rising, reaches ``prob``."""
     times = np.append(0.0, scale * np.logspace(-3, 9, 361))
@@ -93,8 +98,8 @@ def time_to_target(
     if (mtbf is None) == (reliability is None) or (t is None) != (reliability is None):
         raise InputError("the target is not clear: give a reliability and its time t, or mtbf=.")
     if mtbf is None:
-        mtbf = positive(t, "t") / -np.log(probability(reliability, "the reliability"))
-    mtbf, prob, (_, law) = positive(mtbf, "the MTBF"), probability(prob), _law(x)
+        mtbf = positive(t, "t") / -np.log(_probability(reliability, "the reliability"))
+    mtbf, prob, (_, law) = positive(mtbf, "the MTBF"), _probability(prob), _law(x)
     # A mission ends at its first cluster of failures, but an MTBF counts every one.
     rate, best = law.released_intensity if reliability is None else law.released_hazard, 0.0
 
@@ -208,7 +213,7 @@ def demonstration_test(
     >>> round(br.demonstration_test(1000, given=br.priors.from_mtbf(2000, worth=1)).time)
     303
     """
-    mtbf, prob = positive(mtbf, "the MTBF"), probability(prob)
+    mtbf, prob = positive(mtbf, "the MTBF"), _probability(prob)
     failures = whole(failures, "failures")
     if (known := _gamma_of(given)) is not None:
         shape, exposure = known

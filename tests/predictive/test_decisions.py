@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import optimize, stats
 
 import bayesram as br
@@ -18,6 +19,12 @@ def test_a_known_curve_reaches_its_target_when_its_intensity_does():
     assert br.time_to_target(CURVE, mtbf=2) == pytest.approx(10 * np.log(20), rel=1e-6)
     assert br.time_to_target(CURVE, np.exp(-2), 4) == pytest.approx(10 * np.log(20), rel=1e-6)
     assert br.time_to_target(CURVE, mtbf=0.05) == 0
+
+
+def test_a_probability_may_be_an_array_with_no_axes():
+    target, prob = xr.DataArray(np.exp(-2)), np.array(0.9)
+    assert br.time_to_target(CURVE, target, 4, prob=prob) == pytest.approx(10 * np.log(20))
+    assert br.demonstration_test(1000, prob=prob).time == pytest.approx(1000 * np.log(10))
 
 
 def test_after_that_time_a_release_meets_the_target_with_that_probability(forecast):

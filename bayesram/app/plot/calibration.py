@@ -12,7 +12,7 @@ from bayesram.app.parts import members
 from bayesram.app.plot import style
 from bayesram.errors import kept_warnings
 from bayesram.inference.assessment.goodness_of_fit import goodness
-from bayesram.validate import probability
+from bayesram.validate import number, probability
 
 
 def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -28,7 +28,7 @@ def u_plot(x: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     >>> br.plot.u_plot(fit).get_xlim()[1].item()
     1.0
     """
-    probability(prob)
+    prob = probability(number(prob, "prob"))
     given = (isinstance(x, Mapping) and members(x)) or {"observed": x}
     with kept_warnings() if len(given) > 1 else nullcontext():  # one poor model is not all of them
         checks = {name: one if hasattr(one, "u") else goodness(one) for name, one in given.items()}
