@@ -1,6 +1,6 @@
 """What a fit, an average or a system is made of, for those who show it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesram.data.units import factor
 from bayesram.errors import InputError
+from bayesram.families.family import Family
 from bayesram.families.regression.design import Design
 from bayesram.predictive.averages import Average
 from bayesram.predictive.blocks import Block, curves_of, picks_of
@@ -73,10 +74,14 @@ def distinct(parts: Mapping[str, Any]) -> dict[str, Any]:
     return {name: part for name, part in parts.items() if firsts[id(part)] == name}
 
 
+def families_of(x: Any) -> Iterator[Family]:
+    """The family of each fit in it."""
+    return (Posterior.of(p).problem.family for _, p in walk(x) if isinstance(p, xr.DataTree))
+
+
 def design_of(x: Any) -> Design | None:
     """The effects of a fit, or of the first of its fits that has any."""
-    families = (Posterior.of(p).problem.family for _, p in walk(x) if isinstance(p, xr.DataTree))
-    return next((one.design for one in families if hasattr(one, "design")), None)
+    return next((one.design for one in families_of(x) if hasattr(one, "design")), None)
 
 
 def has_hidden_states(x: Any) -> bool:

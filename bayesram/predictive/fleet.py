@@ -143,13 +143,12 @@ def _windows(
     if "age" in options:
         raise InputError("age= is for one unit: give the fleet's as ages=.")
     options = {key: value for key, value in options.items() if value is not None}
+    found: list[Window] = []
     with np.errstate(all="ignore"), kept_warnings() as messages:
-        found = [
-            (rows[batch], *window)
-            for rows, model, own in by_model(block, picks)
-            for units in [_units(model, ages, counts, options.get("debugging", True))]
-            for batch, window in _batches(model, own, block.time_unit, t, units, replaced, options)
-        ]
+        for rows, model, own in by_model(block, picks):
+            units = _units(model, ages, counts, options.get("debugging", True))
+            batches = _batches(model, own, block.time_unit, t, units, replaced, options)
+            found += [(rows[batch], *window) for batch, window in batches]
     for message in dict.fromkeys(messages):  # every batch and age would repeat them
         warn(message)
     return found

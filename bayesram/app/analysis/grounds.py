@@ -5,20 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from bayesram.app.analysis.findings import Findings, measure, optional, row_of
 from bayesram.app.analysis.fitted import Fitted, fitted_parts, placed
 from bayesram.app.analysis.leads import SMALL
 from bayesram.app.analysis.measuring import WHOLE_LAWS
 from bayesram.app.analysis.verdicts import judge
-from bayesram.app.parts import walk
+from bayesram.app.parts import families_of
 from bayesram.app.questions import TIMED, UNTIMED, Questions
 from bayesram.app.wording import Estimate, duration, figure
 from bayesram.data.lifetimes import Lifetimes
 from bayesram.errors import kept_warnings, warn
 from bayesram.phrases import listed
-from bayesram.predictive.posterior import Posterior
 from bayesram.rbd.system import System, recipe_of
 
 FAR = 2.0  # times the reach of the data
@@ -68,10 +66,7 @@ def _far_lives(findings: Findings, reach: float) -> Iterator[str]:
 
 def is_debugged(model: Any) -> bool:
     """Whether it has a growth model, whose forecast takes faults to go on being fixed."""
-    families = (
-        Posterior.of(p).problem.family for _, p in walk(model) if isinstance(p, xr.DataTree)
-    )
-    return any(one.debugged for one in families)
+    return any(one.debugged for one in families_of(model))
 
 
 def as_released(model: Any) -> tuple[Any, list[str]]:

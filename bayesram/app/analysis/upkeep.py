@@ -95,10 +95,9 @@ def lead_integrity(findings: Findings) -> None:
     reached = "No SIL is reached" if band == "none" else f"That is {band}"
     if band != "none" and at_least[band] < 1 - 1e-9:
         reached += f" or better with probability {figure(at_least[band])}"
-    better = at_least.shift(1).fillna(0)[band]
-    if better >= 0.05:
-        above = bands.index[bands.index.get_loc(band) + 1]
-        reached += f", and {above} or better has probability {figure(better)}"
+    higher = at_least.loc[:band].iloc[:-1]
+    if len(higher) and (better := higher.iloc[-1]) >= 0.05:
+        reached += f", and {higher.index[-1]} or better has probability {figure(better)}"
     period = f" over {duration(time, findings.time_unit)}" if findings.times else ""
     findings.lead.insert(
         0, (f"PFDavg{period} is ", estimate_of(findings, "pfd", "chance"), f". {reached}.")

@@ -153,7 +153,7 @@ def _confined(dist: Any, parameter: Parameter) -> Any:
     if not dist.dtype.startswith("float"):
         raise InputError(f"the prior of {parameter.name!r} is discrete: give a continuous one.")
     name = dist.owner.op.name or type(dist.owner.op).__name__
-    (low, high) = RANGES[parameter.support]
+    low, high = RANGES[parameter.support]
     lead = f"the prior of {parameter.name!r} is PyMC's {name}, which"
     core, own = getattr(dist.owner.op, "ndim_supp", 0), tuple(dist.shape.eval(mode=_UNCOMPILED))
     tail = parameter.shape[max(len(parameter.shape) - len(own), 0) :]

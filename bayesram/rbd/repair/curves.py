@@ -287,6 +287,6 @@ class _Independent(Curves):
     def failure_rate(self) -> np.ndarray:
         """Each block's rate of outages, times the chance that it is then critical."""
         program = self._compiled.program
-        (up, down) = zip(*self._ask("availability", None), strict=True)
+        up, down = zip(*self._ask("availability", None), strict=True)
         slopes = program.outputs(up, down, [program.root], slopes=True)[2]
         return (np.maximum(slopes, 0) * self._ask("failure_rate")).sum(axis=0)
